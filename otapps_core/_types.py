@@ -1,0 +1,15 @@
+"""Type aliases shared across the package."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Floats32: TypeAlias = NDArray[np.float32]
+Integers: TypeAlias = NDArray[np.int64]
+Integers32: TypeAlias = NDArray[np.int32]
+
+#: Called as ``progress(done, total)``, always on the thread that started the work.
+Progress: TypeAlias = Callable[[int, int], object]

@@ -1,0 +1,89 @@
+"""Checks made once, at the public boundary."""
+
+import math
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._types import Floats
+
+#: Totals closer than this differ by rounding, float32's included.
+MASS_TOLERANCE = 1e-5
+
+
+def real_array(values: ArrayLike, name: str, ndim: int) -> NDArray[Any]:
+    """`values` as an array of real numbers, in its own dtype and not copied if avoidable."""
+    if type(values) is not np.ndarray:
+        if hasattr(values, "toarray"):
+            raise TypeError(
+                f"{name} is sparse, which leaves its missing entries unclear. "
+                f"Pass {name}.toarray() if they are zeros."
+            )
+        if np.ma.isMaskedArray(values) and np.ma.getmaskarray(values).any():
+            raise ValueError(f"{name} has masked entries. Fill them first, with .filled(value).")
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind == "O":
+            array = array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} has dtype {array.dtype}. It must hold real numbers.")
+    if array.ndim != ndim:
+        raise ValueError(f"{name} has shape {array.shape}. It must be {ndim}-dimensional.")
+    return array
+
+
+def reject_entry(array: NDArray[Any], bad: NDArray[np.bool_], name: str, rule: str) -> ValueError:
+    """The error that names the first entry of `array` marked in `bad`."""
+    where = np.unravel_index(np.argmax(bad), bad.shape)
+    return ValueError(f"{name}[{', '.join(map(str, where))}] is {array[where]}. {rule}")
+
+
+def require_finite(array: NDArray[Any], name: str) -> None:
+    if not (finite := np.isfinite(array)).all():
+        raise reject_entry(array, ~finite, name, "Every entry must be finite.")
+
+
+def require_choice(value: object, name: str, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name}={value!r} is not known. Use {', '.join(map(repr, choices))}.")
+
+
+def histogram(values: ArrayLike, name: str, size: int, axis: str) -> tuple[Floats, float]:
+    """Contiguous, non-negative weights for the cost's `size` rows or columns, and their total."""
+    weights = np.ascontiguousarray(real_array(values, name, 1), np.float64)
+    if len(weights) != size:
+        raise ValueError(
+            f"{name} has {len(weights)} weights but the cost has {size} {axis}. "
+            "The cost's shape must be (len(a), len(b))."
+        )
+    if not (weights.min() >= 0 and (total := float(weights.sum())) < math.inf):
+        bad = ~np.isfinite(weights) | (weights < 0)
+        raise reject_entry(weights, bad, name, "Weights must be finite and not negative.")
+    if total == 0:
+        raise ValueError(f"{name} is all zeros, so there is nothing to move. Give it some mass.")
+    return weights, total
+
+
+def marginals(
+    a: ArrayLike | None, b: ArrayLike | None, shape: tuple[int, ...]
+) -> tuple[Floats, Floats]:
+    """Both sides' weights, with totals equal up to rounding. None is uniform, to match."""
+    n, m = shape
+    if n == 0 or m == 0:
+        raise ValueError(f"The cost has shape {shape}. Each side needs at least one point.")
+    source, supply = (None, 1.0) if a is None else histogram(a, "a", n, "rows")
+    target, demand = (None, supply) if b is None else histogram(b, "b", m, "columns")
+    if source is None:
+        source, supply = np.full(n, demand / n), demand
+    if target is None:
+        target = np.full(m, supply / m)
+    if abs(supply - demand) > MASS_TOLERANCE * max(supply, demand):
+        raise ValueError(
+            f"a sums to {supply:.9g} but b sums to {demand:.9g}. "
+            "Transport keeps mass, so divide each by its sum."
+        )
+    return source, target

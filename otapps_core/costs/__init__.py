@@ -1,0 +1,1 @@
+"""How a ground cost is held and applied."""

@@ -1,0 +1,44 @@
+"""Costs between the cells of a regular grid."""
+
+import math
+import operator
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._types import Floats, Integers
+from ._base import Cost
+
+
+class GridCost(Cost):
+    """Squared distance, in pixels, between the cells of a grid in row-major order.
+
+    Parameters
+    ----------
+    shape : sequence of int
+        The grid's size along each axis, such as an image's (height, width).
+
+    Examples
+    --------
+    >>> from otapps_core import exact
+    >>> exact([1, 0, 0, 0], [0, 0, 0, 1], GridCost((2, 2))).value
+    2.0
+    """
+
+    def __init__(self, shape: Sequence[int] | int) -> None:
+        try:
+            self.grid_shape = tuple(map(operator.index, np.atleast_1d(shape)))
+        except TypeError:
+            self.grid_shape = ()
+        if not self.grid_shape or min(self.grid_shape) < 1:
+            raise ValueError(f"shape={shape!r} is not a grid. Use sizes such as (28, 28).")
+        self.shape = (math.prod(self.grid_shape),) * 2
+
+    def _block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:
+        from scipy.spatial.distance import cdist
+
+        cells = np.indices(self.grid_shape).reshape(len(self.grid_shape), -1).T
+        return cdist(cells[rows], cells[columns], "sqeuclidean")
+
+    def __repr__(self) -> str:
+        return f"GridCost({self.grid_shape})"

@@ -1,0 +1,64 @@
+"""Costs between two sets of points."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._types import Floats, Integers
+from .._validation import real_array, reject_entry, require_choice, require_finite
+from ._base import Cost
+
+_METRICS = ("sqeuclidean", "euclidean", "cityblock", "cosine")
+
+
+class PointCost(Cost):
+    """The cost of moving from each point of `x` to each point of `y`, computed when needed.
+
+    Parameters
+    ----------
+    x, y : array of shape (n, d) and (m, d)
+        Points, one a row. A 1-D array is points on a line. Both are copied.
+    metric : {"sqeuclidean", "euclidean", "cityblock", "cosine"}
+        "cosine" is one minus the cosine of the angle.
+
+    Examples
+    --------
+    >>> from otapps_core import exact
+    >>> exact(None, None, PointCost([0, 1], [2, 3])).value
+    4.0
+    """
+
+    def __init__(self, x: ArrayLike, y: ArrayLike, metric: str = "sqeuclidean") -> None:
+        require_choice(metric, "metric", _METRICS)
+        self.x, self.y, self.metric = _points(x, "x", metric), _points(y, "y", metric), metric
+        if self.x.shape[1] != self.y.shape[1]:
+            raise ValueError(
+                f"x has {self.x.shape[1]} coordinates a point but y has {self.y.shape[1]}. "
+                "Points are rows, and both sets must lie in one space."
+            )
+        self.shape = (len(self.x), len(self.y))
+
+    def _block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:
+        from scipy.spatial.distance import cdist
+
+        # Differences, not dot products: equal points must cost exactly 0.
+        x, y = self.x[rows], self.y[columns]
+        if self.metric != "cosine":
+            return cdist(x, y, self.metric)
+        x, y = (z / np.linalg.norm(z, axis=1, keepdims=True) for z in (x, y))
+        block = cdist(x, y, "sqeuclidean")
+        block *= 0.5
+        return block
+
+    def __repr__(self) -> str:
+        return f"PointCost({self.x.shape}, {self.y.shape}, metric={self.metric!r})"
+
+
+def _points(values: ArrayLike, name: str, metric: str) -> Floats:
+    points = np.array(real_array(values, name, 1 if np.ndim(values) == 1 else 2), float, order="C")
+    require_finite(points, name)
+    if points.ndim == 1:
+        points = points[:, None]
+    if metric == "cosine" and not (lengths := np.linalg.norm(points, axis=1)).all():
+        raise reject_entry(points, lengths == 0, name, "A zero vector has no cosine: remove it.")
+    points.flags.writeable = False
+    return points

@@ -1,0 +1,1 @@
+"""Private compiled kernels. They trust their input: the solvers validate it first."""

@@ -1,0 +1,39 @@
+from libc.stdint cimport int32_t, uint8_t
+
+
+cdef extern from "simd/table.h" nogil:
+    enum:
+        PAD "OT_PAD"
+        BYTE_PAD "OT_BYTE_PAD"
+    const float FAR "OT_FAR"
+    ctypedef Py_ssize_t size "ot_size"
+
+    ctypedef struct Primitives "ot_primitives":
+        int (*finite_range)(const double*, size, double*, double*) noexcept nogil
+        void (*narrow)(const double*, size, double, float*) noexcept nogil
+        double (*min_sum)(const double*, const double*, size) noexcept nogil
+        void (*row_minima)(const float*, size, size, const float*, float*, int32_t*) noexcept nogil
+        void (*column_minima)(const float*, size, size, const float*, float*) noexcept nogil
+        void (*rough_kernel)(
+            const float*, size, size, const float*, const float*, float, float*) noexcept nogil
+        void (*scaling_sweep)(
+            const float*, size, size, const float*, const float*, float*) noexcept nogil
+        void (*shift_range)(int32_t*, size, int32_t, int32_t, int32_t) noexcept nogil
+        void (*dot_products)(
+            const float*, const int32_t*, size, size, const float*, size, float*) noexcept nogil
+        int (*dots_to_costs)(float*, size, float, const float*, float, int) noexcept nogil
+        float (*squared_distance)(const float*, const float*, size) noexcept nogil
+        float (*quantise)(const float*, size, float, uint8_t*) noexcept nogil
+        void (*dequantise)(const uint8_t*, size, float, float, float*) noexcept nogil
+        void (*byte_minima)(
+            const uint8_t*, size, const uint8_t*, const int32_t*, size, uint8_t*, uint8_t*
+        ) noexcept nogil
+        float (*byte_dot)(const uint8_t*, const float*, size) noexcept nogil
+
+
+# The primitives of the chosen CPU path.
+cdef Primitives simd
+
+
+cdef inline Py_ssize_t padded(Py_ssize_t n, Py_ssize_t multiple) noexcept nogil:
+    return (n + multiple - 1) // multiple * multiple

@@ -1,0 +1,5 @@
+import threading
+
+class Cancelled(Exception): ...
+
+current: threading.local

@@ -1,0 +1,171 @@
+/* One vocabulary of vector operations, spelled for the instruction set named by OT_ISA.
+ *
+ * dispatch.h includes this file once per instruction set, so it has no include guard.
+ * vf holds FL floats, vd holds DL doubles and vb holds BL bytes. Loads need no alignment.
+ * TILE_ROWS x TILE_VECTORS is the block of dot products that fits in the registers.
+ */
+#undef FN
+#undef TARGET
+#undef FL
+#undef DL
+#undef BL
+#undef TILE_ROWS
+#undef TILE_VECTORS
+#undef vf
+#undef vd
+#undef vb
+#undef F
+#undef D
+#undef B
+#undef f_fma
+#undef f_if_less
+#undef f_any_less
+#undef f_from_bits
+#undef f_hmin
+#undef f_hsum
+
+/* F(op), D(op) and B(op) name the lane-wise operations, as x86 spells them:
+ *   F, D: loadu storeu set1 add sub mul min max sqrt        B: min adds
+ * f_if_less(a, b, x, y) is a < b ? x : y. f_from_bits rounds to integers and reads them as floats.
+ */
+#if OT_ISA == OT_AVX512
+#define FN(name) name##_avx512
+#define TARGET OT_TARGET("avx512f,avx512bw,avx512dq,avx512vl,avx2,fma")
+#define FL 16
+#define DL 8
+#define BL 64
+#define TILE_ROWS 8
+#define TILE_VECTORS 3
+#define vf __m512
+#define vd __m512d
+#define vb __m512i
+#define F(op) _mm512_##op##_ps
+#define D(op) _mm512_##op##_pd
+#define B(op) _mm512_##op##_epu8
+#define f_fma _mm512_fmadd_ps
+#define f_if_less(a, b, x, y) _mm512_mask_mov_ps(y, _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ), x)
+#define f_any_less(a, b) (_mm512_cmp_ps_mask(a, b, _CMP_LT_OQ) != 0)
+#define f_from_bits(x) _mm512_castsi512_ps(_mm512_cvtps_epi32(x))
+#define f_hmin _mm512_reduce_min_ps
+#define f_hsum _mm512_reduce_add_ps
+
+#elif OT_ISA == OT_AVX2
+#define FN(name) name##_avx2
+#define TARGET OT_TARGET("avx2,fma")
+#define FL 8
+#define DL 4
+#define BL 32
+#define TILE_ROWS 6
+#define TILE_VECTORS 2
+#define vf __m256
+#define vd __m256d
+#define vb __m256i
+#define F(op) _mm256_##op##_ps
+#define D(op) _mm256_##op##_pd
+#define B(op) _mm256_##op##_epu8
+#define f_fma _mm256_fmadd_ps
+#define f_if_less(a, b, x, y) _mm256_blendv_ps(y, x, _mm256_cmp_ps(a, b, _CMP_LT_OQ))
+#define f_any_less(a, b) (_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LT_OQ)) != 0)
+#define f_from_bits(x) _mm256_castsi256_ps(_mm256_cvtps_epi32(x))
+#define f_hmin(x) hmin_sse(_mm_min_ps(_mm256_castps256_ps128(x), _mm256_extractf128_ps(x, 1)))
+#define f_hsum(x) hsum_sse(_mm_add_ps(_mm256_castps256_ps128(x), _mm256_extractf128_ps(x, 1)))
+
+#elif OT_ISA == OT_SSE2
+#define FN(name) name##_baseline
+#define TARGET
+#define FL 4
+#define DL 2
+#define BL 16
+#define TILE_ROWS 4
+#define TILE_VECTORS 2
+#define vf __m128
+#define vd __m128d
+#define vb __m128i
+#define F(op) _mm_##op##_ps
+#define D(op) _mm_##op##_pd
+#define B(op) _mm_##op##_epu8
+#define f_fma(a, b, c) _mm_add_ps(_mm_mul_ps(a, b), c)
+#define f_if_less(a, b, x, y) \
+    _mm_or_ps(_mm_and_ps(_mm_cmplt_ps(a, b), x), _mm_andnot_ps(_mm_cmplt_ps(a, b), y))
+#define f_any_less(a, b) (_mm_movemask_ps(_mm_cmplt_ps(a, b)) != 0)
+#define f_from_bits(x) _mm_castsi128_ps(_mm_cvtps_epi32(x))
+#define f_hmin hmin_sse
+#define f_hsum hsum_sse
+
+INLINE float hmin_sse(__m128 x) {
+    x = _mm_min_ps(x, _mm_movehl_ps(x, x));
+    return _mm_cvtss_f32(_mm_min_ss(x, _mm_shuffle_ps(x, x, 1)));
+}
+INLINE float hsum_sse(__m128 x) {
+    x = _mm_add_ps(x, _mm_movehl_ps(x, x));
+    return _mm_cvtss_f32(_mm_add_ss(x, _mm_shuffle_ps(x, x, 1)));
+}
+
+#elif OT_ISA == OT_NEON
+#define FN(name) name##_baseline
+#define TARGET
+#define FL 4
+#define DL 2
+#define BL 16
+#define TILE_ROWS 6
+#define TILE_VECTORS 3
+#define vf float32x4_t
+#define vd float64x2_t
+#define vb uint8x16_t
+#define F(op) neon_##op(f32)
+#define D(op) neon_##op(f64)
+#define B(op) neon_##op(u8)
+#define neon_loadu(t) vld1q_##t
+#define neon_storeu(t) vst1q_##t
+#define neon_set1(t) vdupq_n_##t
+#define neon_add(t) vaddq_##t
+#define neon_adds(t) vqaddq_##t
+#define neon_sub(t) vsubq_##t
+#define neon_mul(t) vmulq_##t
+#define neon_min(t) vminq_##t
+#define neon_max(t) vmaxq_##t
+#define neon_sqrt(t) vsqrtq_##t
+#define f_fma(a, b, c) vfmaq_f32(c, a, b)
+#define f_if_less(a, b, x, y) vbslq_f32(vcltq_f32(a, b), x, y)
+#define f_any_less(a, b) (vmaxvq_u32(vcltq_f32(a, b)) != 0)
+#define f_from_bits(x) vreinterpretq_f32_s32(vcvtnq_s32_f32(x))
+#define f_hmin vminvq_f32
+#define f_hsum vaddvq_f32
+
+#else /* any other processor: one lane */
+#define FN(name) name##_baseline
+#define TARGET
+#define FL 1
+#define DL 1
+#define BL 1
+#define TILE_ROWS 4
+#define TILE_VECTORS 2
+#define vf float
+#define vd double
+#define vb uint8_t
+#define F(op) scalar_##op
+#define D(op) scalar_##op
+#define B(op) scalar_##op
+#define scalar_loadu(p) (*(p))
+#define scalar_storeu(p, x) (*(p) = (x))
+#define scalar_set1(x) (x)
+#define scalar_add(a, b) ((a) + (b))
+#define scalar_adds(a, b) ((uint8_t)((a) + (b) > 255 ? 255 : (a) + (b)))
+#define scalar_sub(a, b) ((a) - (b))
+#define scalar_mul(a, b) ((a) * (b))
+#define scalar_min(a, b) ((a) < (b) ? (a) : (b))
+#define scalar_max(a, b) ((a) > (b) ? (a) : (b))
+#define scalar_sqrt sqrtf
+#define f_fma(a, b, c) ((a) * (b) + (c))
+#define f_if_less(a, b, x, y) ((a) < (b) ? (x) : (y))
+#define f_any_less(a, b) ((a) < (b))
+#define f_from_bits from_bits_scalar
+#define f_hmin(x) (x)
+#define f_hsum(x) (x)
+
+INLINE float from_bits_scalar(float x) {
+    int32_t bits = (int32_t)x;
+    memcpy(&x, &bits, sizeof x);
+    return x;
+}
+#endif

@@ -1,0 +1,58 @@
+/* The vector primitives, as a table of functions. dispatch.h fills one per instruction set.
+ *
+ * `width` is a row length padded to a multiple of OT_PAD, so that loops over it have no tail.
+ */
+#ifndef OT_TABLE_H
+#define OT_TABLE_H
+#include <stddef.h>
+#include <stdint.h>
+
+#define OT_PAD 16
+#define OT_BYTE_PAD 64
+#define OT_FAR 1e30f /* pads rows of costs: it never wins a minimum, and sums of it stay finite */
+
+typedef ptrdiff_t ot_size;
+
+typedef struct {
+    /* Smallest and largest of x; returns 0 if any entry is NaN or infinite. */
+    int (*finite_range)(const double *x, ot_size n, double *low, double *high);
+    /* out = (float)(x * scale) */
+    void (*narrow)(const double *x, ot_size n, double scale, float *out);
+    /* min_j x[j] + y[j] */
+    double (*min_sum)(const double *x, const double *y, ot_size n);
+    /* For each row, the minimum of cost[i, j] + v[j] and a column that attains it. */
+    void (*row_minima)(const float *cost, ot_size rows, ot_size width, const float *v,
+                       float *minima, int32_t *columns);
+    /* out[j] = min_i cost[i, j] - u[i] */
+    void (*column_minima)(const float *cost, ot_size rows, ot_size width, const float *u,
+                          float *out);
+    /* out[i, j] = exp(rate * (u[i] - cost[i, j] - v[j])) to within 4%, and at least exp(-40). */
+    void (*rough_kernel)(const float *cost, ot_size rows, ot_size width, const float *u,
+                         const float *v, float rate, float *out);
+    /* out += K^T (a / (K y)), reading K once. */
+    void (*scaling_sweep)(const float *kernel, ot_size rows, ot_size width, const float *a,
+                          const float *y, float *out);
+    /* Add `shift` to the entries of x that lie in [low, high). */
+    void (*shift_range)(int32_t *x, ot_size n, int32_t low, int32_t high, int32_t shift);
+    /* out[i, j] = <points[which[i]], column j of `panels`>. `panels` is (width / OT_PAD, dim,
+     * OT_PAD). Each product is summed in the order of the dimensions, whatever its place in the
+     * block, so a pair of points always gives the same bits. */
+    void (*dot_products)(const float *points, const int32_t *which, ot_size rows, ot_size dim,
+                         const float *panels, ot_size width, float *out);
+    /* Turn a row of dot products into factor * |x - y|^2, or into its root. An entry that would
+     * lose digits to cancellation becomes -1; returns whether there is one. */
+    int (*dots_to_costs)(float *row, ot_size width, float norm, const float *norms, float factor,
+                         int root);
+    float (*squared_distance)(const float *x, const float *y, ot_size dim);
+    /* out = min(255, floor((row - its minimum) * rate)); returns that minimum. */
+    float (*quantise)(const float *row, ot_size width, float rate, uint8_t *out);
+    /* out = base + step * row */
+    void (*dequantise)(const uint8_t *row, ot_size width, float base, float step, float *out);
+    /* Column minima over the rows `which` of a byte table: of the entries as they are (`plain`),
+     * and with their row's `lift` added (`lifted`). `stride` is a multiple of OT_BYTE_PAD. */
+    void (*byte_minima)(const uint8_t *table, ot_size stride, const uint8_t *lift,
+                        const int32_t *which, ot_size rows, uint8_t *plain, uint8_t *lifted);
+    /* sum_j weights[j] * row[j] */
+    float (*byte_dot)(const uint8_t *row, const float *weights, ot_size width);
+} ot_primitives;
+#endif

@@ -1,0 +1,1 @@
+"""Solvers: each validates its input, runs a kernel, and reports a `Transport`."""

@@ -1,0 +1,60 @@
+"""Compile the kernels. OTAPPS_DEBUG=1 gives the bounds-checked build."""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+DEBUG = os.environ.get("OTAPPS_DEBUG", "0") not in ("", "0")
+KERNELS = Path("otapps_core/kernels")
+# Separate folders, or one flavour would pick up the other's generated C and object files.
+BUILD = Path("build", "debug" if DEBUG else "release")
+SHARED = "otapps_core.kernels._cyutility"  # one copy of Cython's memoryview code for all kernels
+
+
+class BuildKernels(build_ext):
+    """Portable flags only: the instruction set is chosen at import, not here."""
+
+    def build_extensions(self) -> None:
+        if self.compiler.compiler_type == "msvc":
+            flags = ["/O2", "/fp:precise"]
+        else:
+            # Without contraction, a sum rounds the same way wherever it is inlined.
+            flags = ["-ffp-contract=off", *(["-O1", "-g"] if DEBUG else ["-O3", "-g0"])]
+        for extension in self.extensions:
+            extension.extra_compile_args = flags
+        self.parallel = self.parallel or min(8, os.cpu_count() or 1)
+        super().build_extensions()
+
+
+extensions = [
+    Extension(
+        f"otapps_core.kernels.{source.stem}",
+        [source.as_posix()],
+        include_dirs=[KERNELS.as_posix()],
+        depends=[header.as_posix() for header in KERNELS.glob("simd/*.h")],
+        define_macros=[("OT_DEBUG", str(int(DEBUG)))],
+    )
+    for source in sorted(KERNELS.glob("*.pyx"))
+]
+extensions.append(Extension(SHARED, [(KERNELS / "_cyutility.c").as_posix()]))
+
+setup(
+    cmdclass={"build_ext": BuildKernels},
+    options={"build": {"build_base": str(BUILD)}},
+    ext_modules=cythonize(
+        extensions,
+        build_dir=str(BUILD / "c"),
+        shared_utility_qualified_name=SHARED,
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": DEBUG,
+            "initializedcheck": DEBUG,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+)
