@@ -22,7 +22,9 @@ class BuildKernels(build_ext):
             flags = ["/O2", "/fp:precise"]
         else:
             # Without contraction, a sum rounds the same way wherever it is inlined.
-            flags = ["-ffp-contract=off", *(["-O1", "-g"] if DEBUG else ["-O3", "-g0"])]
+            # The other two let loops vectorise, and change no result.
+            flags = ["-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+            flags += ["-O1", "-g"] if DEBUG else ["-O3", "-g0"]
         for extension in self.extensions:
             extension.extra_compile_args = flags
         self.parallel = self.parallel or min(8, os.cpu_count() or 1)

@@ -1,0 +1,71 @@
+"""Optimal transport for documents and pictures.
+
+>>> import otapps
+>>> mover = otapps.WordMover()
+>>> mover.distance("a cat sleeps", "the kitten naps") < mover.distance("a cat sleeps", "taxes rose")
+True
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._messages import EmptyDocumentWarning
+    from .text._classifier import WordMoverClassifier
+    from .text._explanation import Explanation, Flow
+    from .text._index import DocumentIndex, DuplicatePair, Hit
+    from .text._mover import WordMover
+    from .text.corpus._read import Corpus, read_corpus
+    from .text.embeddings._base import Embeddings
+    from .text.embeddings._load import load_embeddings
+    from .text.embeddings._train import train_embeddings
+
+    __version__: str
+
+# Each name's module is imported when the name is first used.
+_HOMES = {
+    "Corpus": ".text.corpus._read",
+    "DocumentIndex": ".text._index",
+    "DuplicatePair": ".text._index",
+    "Embeddings": ".text.embeddings._base",
+    "EmptyDocumentWarning": "._messages",
+    "Explanation": ".text._explanation",
+    "Flow": ".text._explanation",
+    "Hit": ".text._index",
+    "WordMover": ".text._mover",
+    "WordMoverClassifier": ".text._classifier",
+    "load_embeddings": ".text.embeddings._load",
+    "read_corpus": ".text.corpus._read",
+    "train_embeddings": ".text.embeddings._train",
+}
+
+__all__ = [
+    "Corpus",
+    "DocumentIndex",
+    "DuplicatePair",
+    "Embeddings",
+    "EmptyDocumentWarning",
+    "Explanation",
+    "Flow",
+    "Hit",
+    "WordMover",
+    "WordMoverClassifier",
+    "load_embeddings",
+    "read_corpus",
+    "train_embeddings",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version(__name__)
+    if name in ("integrations", "reports"):
+        return importlib.import_module(f".{name}", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = value = getattr(importlib.import_module(_HOMES[name], __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "integrations", "reports"]

@@ -40,13 +40,19 @@ def available_cpus() -> int:
     return max(1, int(min(pinned or 1, _cpu_quota())))
 
 
-def require_memory(n_bytes: float, what: str, remedy: str) -> None:
-    """Refuse at once, rather than be killed later, if `what` cannot fit in memory."""
-    if n_bytes > _ALWAYS_FITS and n_bytes > (limit := memory_limit()):
+def require_memory(n_bytes: float, what: str, remedy: str) -> int:
+    """Refuse at once, rather than be killed later, if `what` cannot fit in memory.
+
+    Returns how many threads may each hold as much.
+    """
+    if n_bytes <= _ALWAYS_FITS:
+        return sys.maxsize
+    if n_bytes > (limit := memory_limit()):
         raise MemoryError(
             f"{what} needs about {n_bytes / 1e9:,.1f} GB, and this process may use "
             f"{limit / 1e9:,.1f} GB. {remedy}"
         )
+    return max(1, int(min(limit / 2 / n_bytes, sys.maxsize)))
 
 
 def memory_limit() -> float:

@@ -24,7 +24,8 @@ cdef extern from "simd/table.h" nogil:
         int (*dots_to_costs)(float*, size, float, const float*, float, int) noexcept nogil
         float (*squared_distance)(const float*, const float*, size) noexcept nogil
         float (*quantise)(const float*, size, float, uint8_t*) noexcept nogil
-        void (*dequantise)(const uint8_t*, size, float, float, float*) noexcept nogil
+        uint8_t (*shift_bytes)(uint8_t*, const uint8_t*, size) noexcept nogil
+        void (*widen_bytes)(const uint8_t*, size, float*) noexcept nogil
         void (*byte_minima)(
             const uint8_t*, size, const uint8_t*, const int32_t*, size, uint8_t*, uint8_t*
         ) noexcept nogil

@@ -62,7 +62,7 @@ cdef class RoughDuals:
         cdef double bound = self._transform(a, b)
         if bound > enough or self.n * self.m < TOO_SMALL:
             return bound
-        cdef float reg = 0.12 * self._typical_slack()
+        cdef float reg = 0.14 * self._typical_slack()
         if reg < 1e-30:
             return bound
         cdef int stage

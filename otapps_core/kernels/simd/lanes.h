@@ -23,6 +23,7 @@
 #undef f_from_bits
 #undef f_hmin
 #undef f_hsum
+#undef b_set1
 
 /* F(op), D(op) and B(op) name the lane-wise operations, as x86 spells them:
  *   F, D: loadu storeu set1 add sub mul min max sqrt        B: min adds
@@ -48,6 +49,7 @@
 #define f_from_bits(x) _mm512_castsi512_ps(_mm512_cvtps_epi32(x))
 #define f_hmin _mm512_reduce_min_ps
 #define f_hsum _mm512_reduce_add_ps
+#define b_set1(x) _mm512_set1_epi8((char)(x))
 
 #elif OT_ISA == OT_AVX2
 #define FN(name) name##_avx2
@@ -69,6 +71,7 @@
 #define f_from_bits(x) _mm256_castsi256_ps(_mm256_cvtps_epi32(x))
 #define f_hmin(x) hmin_sse(_mm_min_ps(_mm256_castps256_ps128(x), _mm256_extractf128_ps(x, 1)))
 #define f_hsum(x) hsum_sse(_mm_add_ps(_mm256_castps256_ps128(x), _mm256_extractf128_ps(x, 1)))
+#define b_set1(x) _mm256_set1_epi8((char)(x))
 
 #elif OT_ISA == OT_SSE2
 #define FN(name) name##_baseline
@@ -91,6 +94,7 @@
 #define f_from_bits(x) _mm_castsi128_ps(_mm_cvtps_epi32(x))
 #define f_hmin hmin_sse
 #define f_hsum hsum_sse
+#define b_set1(x) _mm_set1_epi8((char)(x))
 
 INLINE float hmin_sse(__m128 x) {
     x = _mm_min_ps(x, _mm_movehl_ps(x, x));
@@ -131,6 +135,7 @@ INLINE float hsum_sse(__m128 x) {
 #define f_from_bits(x) vreinterpretq_f32_s32(vcvtnq_s32_f32(x))
 #define f_hmin vminvq_f32
 #define f_hsum vaddvq_f32
+#define b_set1 vdupq_n_u8
 
 #else /* any other processor: one lane */
 #define FN(name) name##_baseline
@@ -162,6 +167,7 @@ INLINE float hsum_sse(__m128 x) {
 #define f_from_bits from_bits_scalar
 #define f_hmin(x) (x)
 #define f_hsum(x) (x)
+#define b_set1(x) (x)
 
 INLINE float from_bits_scalar(float x) {
     int32_t bits = (int32_t)x;

@@ -204,21 +204,34 @@ TARGET static float FN(quantise)(const float *row, ot_size width, float rate,
     return least;
 }
 
-TARGET static void FN(dequantise)(const uint8_t *row, ot_size width, float base, float step,
-                                  float *OT_RESTRICT out) {
-    for (ot_size j = 0; j < width; j++) out[j] = base + step * (float)row[j];
+TARGET static uint8_t FN(shift_bytes)(uint8_t *row, const uint8_t *shift, ot_size stride) {
+    vb x, up, best = b_set1(255);
+    uint8_t lanes[BL], least = 255;
+    for (ot_size j = 0; j < stride; j += BL) {
+        memcpy(&x, row + j, BL), memcpy(&up, shift + j, BL);
+        x = B(adds)(x, up);
+        best = B(min)(best, x);
+        memcpy(row + j, &x, BL);
+    }
+    memcpy(lanes, &best, BL);
+    for (int k = 0; k < BL; k++) least = LESSER(least, lanes[k]);
+    for (ot_size j = 0; j < stride; j += OT_BYTE_PAD)
+        for (int k = 0; k < OT_BYTE_PAD; k++) row[j + k] -= least;
+    return least;
+}
+
+TARGET static void FN(widen_bytes)(const uint8_t *row, ot_size width, float *OT_RESTRICT out) {
+    for (ot_size j = 0; j < width; j += OT_PAD)
+        for (int k = 0; k < OT_PAD; k++) out[j + k] = (float)row[j + k];
 }
 
 TARGET INLINE void FN(byte_minima_of)(const int count, const uint8_t *table, ot_size stride,
                                       const uint8_t *lift, const int32_t *which, ot_size rows,
                                       uint8_t *plain, uint8_t *lifted) {
-    vb low[4], high[4], x, up;
-    uint8_t copies[BL];
-    memset(copies, 255, BL);
-    for (int c = 0; c < count; c++) memcpy(&low[c], copies, BL), high[c] = low[c];
+    vb low[4], high[4], x;
+    for (int c = 0; c < count; c++) low[c] = high[c] = b_set1(255);
     for (ot_size i = 0; i < rows; i++) {
-        for (int k = 0; k < BL; k++) copies[k] = lift[which[i]];
-        memcpy(&up, copies, BL);
+        vb up = b_set1(lift[which[i]]);
         for (int c = 0; c < count; c++) {
             memcpy(&x, table + which[i] * stride + c * BL, BL);
             low[c] = B(min)(low[c], x);
@@ -270,7 +283,8 @@ static const ot_primitives FN(ot_table) = {
     .dots_to_costs = FN(dots_to_costs),
     .squared_distance = FN(squared_distance),
     .quantise = FN(quantise),
-    .dequantise = FN(dequantise),
+    .shift_bytes = FN(shift_bytes),
+    .widen_bytes = FN(widen_bytes),
     .byte_minima = FN(byte_minima),
     .byte_dot = FN(byte_dot),
 };

@@ -46,8 +46,9 @@ typedef struct {
     float (*squared_distance)(const float *x, const float *y, ot_size dim);
     /* out = min(255, floor((row - its minimum) * rate)); returns that minimum. */
     float (*quantise)(const float *row, ot_size width, float rate, uint8_t *out);
-    /* out = base + step * row */
-    void (*dequantise)(const uint8_t *row, ot_size width, float base, float step, float *out);
+    /* row = min(255, row + shift), less its new minimum; returns that minimum. */
+    uint8_t (*shift_bytes)(uint8_t *row, const uint8_t *shift, ot_size stride);
+    void (*widen_bytes)(const uint8_t *row, ot_size width, float *out);
     /* Column minima over the rows `which` of a byte table: of the entries as they are (`plain`),
      * and with their row's `lift` added (`lifted`). `stride` is a multiple of OT_BYTE_PAD. */
     void (*byte_minima)(const uint8_t *table, ot_size stride, const uint8_t *lift,

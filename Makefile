@@ -1,0 +1,46 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+KERNELS := $(wildcard otapps_core/kernels/*.pyx otapps_core/kernels/*.pxd otapps_core/kernels/simd/*.h)
+BUILD_INPUTS := pyproject.toml setup.py $(KERNELS)
+
+.PHONY: demo test test-debug lint bench clean
+
+demo: $(VENV)/.built
+	$(BIN)/otapps demo
+
+test: $(VENV)/.built $(VENV)/.tools
+	$(BIN)/pytest
+
+# The bounds-checked kernels go to a folder of their own, so the installed ones stay fast.
+test-debug: $(VENV)/.built $(VENV)/.tools
+	OTAPPS_DEBUG=1 $(BIN)/pip install --quiet --no-deps --upgrade --target build/checked .
+	OTAPPS_DEBUG=1 PYTHONPATH=build/checked $(BIN)/pytest tests/core
+
+lint: $(VENV)/.built $(VENV)/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint otapps_core
+	$(BIN)/mypy
+
+bench: $(VENV)/.built $(VENV)/.tools
+	$(BIN)/python -m benchmarks $(ONLY)
+
+clean:
+	rm -rf $(VENV) build *.egg-info otapps_core/kernels/*.so
+
+$(VENV)/.created:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "otapps needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	@touch $@
+
+$(VENV)/.built: $(VENV)/.created $(BUILD_INPUTS)
+	@echo "Installing the dependencies and compiling the kernels: a few minutes, once."
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+# The dev extra alone: asking pip for ".[dev]" would compile the kernels a second time.
+$(VENV)/.tools: $(VENV)/.created pyproject.toml | $(VENV)/.built
+	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["dev"], sep="\n")' > $(VENV)/dev.txt
+	$(BIN)/pip install --quiet --requirement $(VENV)/dev.txt
+	@touch $@

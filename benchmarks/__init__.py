@@ -1,0 +1,1 @@
+"""Timings and quality beside the peers. Run them all with ``make bench``."""

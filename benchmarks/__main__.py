@@ -1,0 +1,31 @@
+"""``python -m benchmarks [NAME ...]``: run benchmarks and print one table against their floors."""
+
+import importlib
+import platform
+import sys
+from importlib.metadata import version
+
+from otapps_core import runtime_info
+
+NAMES = ("exact", "pairwise", "search", "scale", "quality", "startup")
+
+
+def main() -> None:
+    names = sys.argv[1:] or NAMES
+    if unknown := set(names) - set(NAMES):
+        sys.exit(f"No benchmark is named {unknown.pop()!r}. Choose among: {', '.join(NAMES)}")
+    info = runtime_info()
+    peers = ", ".join(f"{name} {version(name)}" for name in ("numpy", "POT", "gensim"))
+    print(f"{info.cpu_path}, {info.n_cpus} CPUs, Python {platform.python_version()}, {peers}\n")
+    print("| Work | otapps | Peer | Result | Floor | Met |\n" + "| --- " * 6 + "|")
+    missed = False
+    for name in names:
+        for row in importlib.import_module(f"benchmarks.{name}").run():
+            verdict = {True: "yes", False: "NO", None: ""}[row.met]
+            print("|", " | ".join([*row[:5], verdict]), "|", flush=True)
+            missed |= verdict == "NO"
+    sys.exit(missed)
+
+
+if __name__ == "__main__":
+    main()

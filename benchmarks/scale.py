@@ -1,0 +1,73 @@
+"""How the index grows: each size in a process of its own, for its peak memory.
+
+A larger corpus is made from BBC News: each document draws an article's number of sentences from
+three articles of one section, and gains two new words, so the vocabulary keeps growing.
+"""
+
+import multiprocessing
+import re
+import resource
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+import otapps
+
+from ._common import Row, duration, race, table, timed
+
+SIZES = (2_225, 22_250, 100_000)
+
+
+def corpus(size: int) -> list[str]:
+    news, rng = table("bbcnews.tsv.gz"), np.random.default_rng(0)
+    sections = defaultdict(list)
+    for label, text in zip(news["label"], news["text"], strict=True):
+        sections[label].append(re.split(r"(?<=\.) ", text))
+    texts = news["text"][:size]
+    while len(texts) < size:
+        section = sections[news["label"][rng.integers(len(news["label"]))]]
+        articles = [section[k] for k in rng.integers(len(section), size=3)]
+        pool = [sentence for article in articles for sentence in article]
+        names = [bytes(row).decode() for row in rng.integers(97, 123, (2, 7), np.uint8)]
+        texts.append(" ".join([pool[k] for k in rng.permutation(len(pool))[: len(articles[0])]]))
+        texts[-1] += " " + " ".join(names)
+    return texts
+
+
+def _measure(size: int) -> tuple[float, ...]:
+    texts = corpus(size)
+    queries = [texts[q] for q in np.random.default_rng(0).choice(SIZES[0], 10, replace=False)]
+    otapps.WordMover().distance("load", "vectors")
+    build, index = timed(otapps.DocumentIndex, texts, n_jobs=2)
+    [(search, _)] = race([lambda: [index.search(query) for query in queries]], 3)
+    with tempfile.TemporaryDirectory() as folder:
+        index.save(path := Path(folder, "index"))
+        load, _ = timed(otapps.DocumentIndex.load, path)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024  # Linux counts in KiB
+    return build, search / len(queries), peak, load
+
+
+def run() -> Iterator[Row]:
+    # A fork server is small, whereas a child of this process would inherit its peak.
+    context = multiprocessing.get_context("forkserver")
+    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
+        results = list(pool.map(_measure, SIZES))
+    for size, (build, search, peak, load) in zip(SIZES, results, strict=True):
+        figures = (
+            f"build {duration(build)}, search {duration(search)}, load {duration(load)}, "
+            f"peak {peak / 1e9:.2f} GB"
+        )
+        growth = np.divide((build, search, peak), results[0][:3])
+        factor = size / SIZES[0]
+        row = Row(f"Index of {size:,} articles", figures)
+        if factor > 1:
+            row = row._replace(
+                result="{:.1f}×, {:.1f}×, {:.1f}× the first".format(*growth),
+                floor=f"{factor:.0f}×; 2 GB",
+                met=bool(growth.max() <= factor and peak < 2e9),
+            )
+        yield row

@@ -1,0 +1,127 @@
+"""The single-file container for everything that otapps saves. It holds no pickle.
+
+In order: an 8-byte signature; raw little-endian arrays, each starting on a multiple of 64 bytes;
+a JSON manifest; the manifest's length as 8 bytes; and the CRC-32 of all that as 4 bytes.
+"""
+
+import json
+import math
+import mmap
+import os
+import struct
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._files import write_whole
+from ._types import FilePath
+
+_SIGNATURE = b"\x89OTAPPS\n"
+_TRAILER = struct.Struct("<QI")
+
+
+def is_archive(path: FilePath) -> bool:
+    if not os.path.isfile(path):
+        return False
+    with open(path, "rb") as file:
+        return file.read(len(_SIGNATURE)) == _SIGNATURE
+
+
+def write_archive(
+    path: FilePath,
+    kind: str,
+    version: int,
+    metadata: Mapping[str, Any],
+    arrays: Mapping[str, NDArray[Any] | Iterable[bytes]],
+) -> None:
+    """An iterable of bytes is streamed, and reads back as a uint8 array."""
+    with write_whole(path) as file:
+        size = checksum = 0
+
+        def put(data: Any) -> None:
+            nonlocal size, checksum
+            file.write(data)
+            size, checksum = size + len(data), zlib.crc32(data, checksum)
+
+        put(_SIGNATURE)
+        places = {}
+        for name, array in arrays.items():
+            put(bytes(-size % 64))
+            offset = size
+            if isinstance(array, np.ndarray):
+                little = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
+                put(little.reshape(-1).view(np.uint8))
+                places[name] = {"offset": offset, "dtype": little.dtype.str, "shape": array.shape}
+            else:
+                for chunk in array:
+                    put(chunk)
+                places[name] = {"offset": offset, "dtype": "|u1", "shape": (size - offset,)}
+        manifest = {"kind": kind, "version": version, "metadata": metadata, "arrays": places}
+        encoded = json.dumps(manifest, separators=(",", ":")).encode()
+        put(encoded + struct.pack("<Q", len(encoded)))
+        file.write(struct.pack("<I", checksum))
+
+
+def read_archive(
+    path: FilePath, kind: str, newest: int, memory_map: bool
+) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    """The metadata and the read-only arrays of a file whose checksum holds."""
+    with open(path, "rb") as file:
+        if file.read(len(_SIGNATURE)) != _SIGNATURE:
+            raise ValueError(
+                f"{path} is not a saved otapps {kind}. Name a file made by saving one."
+            )
+        with blame_damage(path):
+            manifest = _read_manifest(file)
+            found, version = manifest["kind"], int(manifest["version"])
+        if found != kind:
+            raise ValueError(f"{path} holds an otapps {found}. Expected: {kind}.")
+        if version > newest:
+            raise ValueError(
+                f"{path} has format version {version}, and this otapps reads up to {newest}. "
+                "Upgrade otapps."
+            )
+        file.seek(0)
+        data: Any = (
+            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if memory_map else file.read()
+        )
+    with blame_damage(path):
+        arrays = {
+            name: np.frombuffer(data, at["dtype"], math.prod(at["shape"]), at["offset"]).reshape(
+                at["shape"]
+            )
+            for name, at in manifest["arrays"].items()
+        }
+        return manifest["metadata"], arrays
+
+
+@contextmanager
+def blame_damage(path: FilePath) -> Iterator[None]:
+    """Report any surprise in a file's contents as damage to that file."""
+    try:
+        yield
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
+        raise ValueError(
+            f"{path} is damaged or cut short ({error}). Restore it from a copy, or build it again."
+        ) from None
+
+
+def _read_manifest(file: BinaryIO) -> dict[str, Any]:
+    end = file.seek(0, os.SEEK_END) - _TRAILER.size
+    if end < len(_SIGNATURE):
+        raise ValueError("it has no manifest")
+    file.seek(end)
+    length, expected = _TRAILER.unpack(file.read())
+    # Reading, not mapping, keeps the pages that a search never touches out of memory.
+    file.seek(0)
+    checksum = 0
+    for start in range(0, end + 8, 1 << 20):
+        checksum = zlib.crc32(file.read(min(1 << 20, end + 8 - start)), checksum)
+    if checksum != expected or length > end:
+        raise ValueError("its checksum does not match")
+    file.seek(end - length)
+    return json.loads(file.read(length))

@@ -1,0 +1,19 @@
+"""Type aliases shared across the applications."""
+
+import os
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Vectors: TypeAlias = NDArray[np.float32]
+FilePath: TypeAlias = str | os.PathLike[str]
+
+#: A string, a sequence of tokens, or a spaCy Doc or Span.
+Document: TypeAlias = str | Iterable[Any]
+DocumentId: TypeAlias = str | int
+
+#: Called as ``progress(done, total)``, always on the thread that started the work.
+Progress: TypeAlias = Callable[[int, int], object]

@@ -1,0 +1,101 @@
+"""The options that several commands share."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead.")]
+Jobs = Annotated[
+    int | None, typer.Option("--jobs", "-j", min=1, help="Threads; all CPUs by default.")
+]
+Source = Annotated[
+    Path,
+    typer.Argument(
+        metavar="CORPUS_OR_INDEX",
+        help="A folder of text files; a file of lines, CSV, TSV or JSON Lines; or a saved index.",
+    ),
+]
+Page = Annotated[
+    Path | None,
+    typer.Option("--explain", metavar="PAGE.html", help="Write a page of the word flows."),
+]
+
+
+def _option(panel: str, flag: str, help: str, metavar: str | None = None) -> Any:
+    return typer.Option(flag, help=help, metavar=metavar, rich_help_panel=panel)
+
+
+_mover = functools.partial(_option, "How distance is measured")
+_corpus = functools.partial(_option, "How the corpus is read")
+
+
+@dataclass(frozen=True)
+class MoverOptions:
+    embeddings: Annotated[
+        str | None,
+        _mover("--embeddings", "A word2vec, GloVe or fastText file, or a spaCy pipeline.", "PATH"),
+    ] = None
+    classic: Annotated[bool, _mover("--classic", "Counts and Euclidean costs, as in gensim.")] = (
+        False
+    )
+    weighting: Annotated[
+        str | None, _mover("--weighting", "norm (the default), count or idf.", "NAME")
+    ] = None
+    metric: Annotated[
+        str | None, _mover("--metric", "cosine (the default) or euclidean.", "NAME")
+    ] = None
+    language: Annotated[
+        str | None, _mover("--language", "Split words by spaCy's rules for de, zh, ...", "CODE")
+    ] = None
+    stop_words: Annotated[
+        bool, _mover("--stop-words", "Drop the language's stop words (English by default).")
+    ] = False
+
+
+@dataclass(frozen=True)
+class CorpusOptions:
+    text_column: Annotated[
+        str | None, _corpus("--text-column", "Its name or number; detected by default.", "NAME")
+    ] = None
+    id_column: Annotated[
+        str | None, _corpus("--id-column", "Detected by default; else positions from 0.", "NAME")
+    ] = None
+    format: Annotated[str | None, _corpus("--format", "lines, csv, tsv or jsonl.", "NAME")] = None
+    encoding: Annotated[
+        str | None, _corpus("--encoding", "Such as cp1252; detected by default.", "NAME")
+    ] = None
+    train_embeddings: Annotated[
+        bool, _mover("--train-embeddings", "Train Word2Vec vectors on the corpus, and use those.")
+    ] = False
+
+
+def given_flags(options: Any) -> list[str]:
+    """The flags of a group that the user set."""
+    return [f"--{name.replace('_', '-')}" for name, value in vars(options).items() if value]
+
+
+def expand_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each dataclass parameter, and give the command the instance."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {
+        name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)
+    }
+    flat = [p for name, p in own.items() if name not in groups]
+    flat += (p for group in groups.values() for p in inspect.signature(group).parameters.values())
+
+    def run(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{f.name: values.pop(f.name) for f in dataclasses.fields(group)})
+        command(**values)
+
+    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    run.__annotations__ = {p.name: p.annotation for p in flat}
+    signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
+    run.__signature__ = signature  # type: ignore[attr-defined]
+    return run

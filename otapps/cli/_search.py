@@ -1,0 +1,51 @@
+"""``otapps search``"""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ._options import AsJson, CorpusOptions, Jobs, MoverOptions, Page, Source
+from ._sources import check_output, open_index, write_page
+from ._terminal import note, print_json, print_table
+
+if TYPE_CHECKING:
+    from otapps import Hit
+
+
+def search(
+    source: Source,
+    query: Annotated[str, typer.Argument(metavar="QUERY", help="A phrase or a whole text.")],
+    *,
+    k: Annotated[
+        int | None, typer.Option("-k", min=1, help="The most hits: 10, or all within --radius.")
+    ] = None,
+    radius: Annotated[
+        float | None, typer.Option(min=0, help="Show only documents this close.")
+    ] = None,
+    page: Page = None,
+    as_json: AsJson = False,
+    jobs: Jobs = None,
+    mover: MoverOptions,
+    reading: CorpusOptions,
+) -> None:
+    """Find the documents nearest to a query, exactly."""
+    check_output(page, source, mover.embeddings)
+    index = open_index(source, mover, reading, jobs)
+    if radius is None:
+        k, radius = k or 10, math.inf
+    hits = index.search(query, k, radius=radius)
+    if as_json:
+        print_json([dataclasses.asdict(hit) for hit in hits])
+    elif hits:
+        print_hits(hits)
+    if not hits:
+        note("no document was found" + (f", so {page} was not written" if page else ""))
+    elif page is not None:
+        write_page(index.mover.explain(query, hits[0].text), page)
+
+
+def print_hits(hits: Sequence["Hit"]) -> None:
+    print_table(("distance", "id", "text"), [(f"{h.distance:.4f}", h.id, h.text) for h in hits])

@@ -1,0 +1,89 @@
+"""Drop-in replacements for gensim's word mover's distance, with its arguments and return forms."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from gensim.interfaces import SimilarityABC
+
+from .._types import Document, Floats
+from ..text._index import DocumentIndex
+from ..text._mover import WordMover
+from ..text._tokens import is_spacy_text, list_documents
+
+__all__ = ["WmdSimilarity", "wmdistance"]
+
+_Ranking = list[tuple[int, float]]
+
+
+def wmdistance(kv: Any, a: Document, b: Document, norm: bool = True) -> float:
+    """What ``kv.wmdistance(a, b, norm)`` returns: ``inf`` if a document has no known word.
+
+    A str is split into words, where gensim would read it letter by letter.
+
+    >>> wmdistance({"cat": [3, 0], "dog": [0, 4]}, ["cat"], ["dog"], norm=False)
+    5.0
+    """
+    return WordMover.classic(kv, normalize=norm).distance(a, b)
+
+
+class WmdSimilarity(SimilarityABC):
+    """gensim's ``WmdSimilarity``: the similarity to each document is 1 / (1 + distance).
+
+    ``index[query]`` is an array with one similarity a document; with `num_best`, a list of
+    ``(position, similarity)``, best first. A list of queries gives one of those for each.
+
+    Examples
+    --------
+    >>> vectors = {"cat": [1, 0], "dog": [-1, 0]}
+    >>> WmdSimilarity([["dog"], ["cat", "dog"]], vectors, num_best=1)[["cat"]]
+    [(1, 0.5)]
+    """
+
+    def __init__(
+        self,
+        corpus: Iterable[Document],
+        kv_model: Any,
+        num_best: int | None = None,
+        chunksize: int = 256,
+        *,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.corpus = list_documents(corpus, "corpus")
+        self.wv, self.num_best, self.chunksize = kv_model, num_best, chunksize
+        self.normalize, self.index = False, np.arange(len(self.corpus))
+        self._documents = DocumentIndex(self.corpus, WordMover.classic(kv_model), n_jobs=n_jobs)
+
+    def __len__(self) -> int:
+        return len(self.corpus)
+
+    def __str__(self) -> str:
+        dim = self._documents.mover.embeddings.dim
+        return f"{type(self).__name__}<{len(self)} docs, {dim} features>"
+
+    def get_similarities(self, query: Any) -> Floats:
+        """Similarities to every document, whatever `num_best` is."""
+        rows = 1 / (1 + self._documents.distances(self._queries(query)))
+        return rows[0] if len(rows) == 1 else rows
+
+    def __getitem__(self, query: Any) -> Floats | _Ranking | list[_Ranking]:
+        if self.num_best is None:
+            return self.get_similarities(query)
+        found = self._documents.search_batch(self._queries(query), max(self.num_best, 0))
+        rankings = [[(int(hit.id), 1 / (1 + hit.distance)) for hit in hits] for hits in found]
+        return rankings[0] if len(rankings) == 1 else rankings
+
+    def __iter__(self) -> Iterator[Any]:
+        """The result of querying with each document of the corpus in turn."""
+        size = max(self.chunksize, 1)
+        for start in range(0, len(self), size):
+            chunk = self.index[start : start + size]
+            yield from self[chunk] if len(chunk) > 1 else [self[chunk]]
+
+    def _queries(self, query: Any) -> list[Document]:
+        if isinstance(query, np.ndarray) and query.dtype.kind in "iu":
+            return [self.corpus[i] for i in query]
+        if isinstance(query, str) or is_spacy_text(query):
+            return [query]
+        items = list(query)
+        return items if items and not isinstance(items[0], str) else [items]

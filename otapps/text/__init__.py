@@ -1,0 +1,1 @@
+"""Documents: embeddings, tokens, corpus readers, word movers and the index."""

@@ -1,0 +1,144 @@
+"""The documents of an index: ids, texts and bags, kept in step through changes and on disk."""
+
+import itertools
+import numbers
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otapps_core import Clouds
+
+from .._types import DocumentId
+from ._bags import Bags, concatenate
+
+_merging = threading.Lock()  # searches on several threads may all find changes pending
+_SMALL = 32 << 20
+
+
+class _StoredTexts:
+    """Texts that stay in the file until they are asked for."""
+
+    def __init__(self, data: NDArray[np.uint8], starts: NDArray[np.int64]) -> None:
+        self._data, self._starts = data, starts
+
+    def __getitem__(self, i: int) -> str:
+        raw = self._data[self._starts[i] : self._starts[i + 1]]
+        return raw.tobytes().decode(errors="surrogatepass")
+
+    def __iter__(self) -> Iterator[str]:
+        return map(self.__getitem__, range(len(self._starts) - 1))
+
+
+class Collection:
+    """Additions and removals are noted at once, and merged into the arrays when next needed."""
+
+    def __init__(self, metric: str) -> None:
+        self.positions: dict[DocumentId, int] = {}  # of the documents that are still here
+        self.ids: list[DocumentId] = []
+        self.texts: list[str] | _StoredTexts = []
+        self._metric, self._next_id = metric, 0
+        self._parts: list[Bags] = []
+        self._pending_bytes = 0
+        self._clouds: Clouds | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_clouds": None}
+
+    def new_ids(self, ids: Iterable[Any] | None, count: int) -> list[DocumentId]:
+        """Check the ids for `count` new documents, or number them on from the last."""
+        if ids is None:
+            free = (k for k in itertools.count(self._next_id) if k not in self.positions)
+            return list(itertools.islice(free, count))
+        if isinstance(ids, str) or not isinstance(ids, Iterable):
+            raise TypeError(f"ids={ids!r} must be a list with one id for each document.")
+        listed = list(map(_as_id, ids))
+        if len(listed) != count:
+            raise ValueError(f"There are {len(listed)} ids for {count} documents. Give one each.")
+        seen: set[DocumentId] = set()
+        for key in listed:
+            if key in seen or key in self.positions:
+                raise ValueError(f"The id {key!r} is used twice. Each document needs its own.")
+            seen.add(key)
+        return listed
+
+    def add(self, ids: list[DocumentId], texts: Iterable[str], bags: Bags) -> None:
+        if not isinstance(self.texts, list):
+            self.texts = list(self.texts)
+        self.texts += texts
+        self.positions.update(zip(ids, itertools.count(len(self.ids))))
+        self.ids += ids
+        numbered = (key + 1 for key in ids if isinstance(key, int))
+        self._next_id = max(self._next_id + len(ids), max(numbered, default=0))
+        self._parts = [*self._parts, bags] if len(self.ids) > len(ids) else [bags]
+        self._clouds = None
+        # Each part repeats vectors. Merging when they outweigh the whole keeps adding linear.
+        self._pending_bytes += bags.nbytes
+        if self._pending_bytes > max(_SMALL, self._parts[0].nbytes):
+            self._parts, self._pending_bytes = [concatenate(self._parts)], 0
+
+    def remove(self, ids: Sequence[Any]) -> None:
+        for key in ids:
+            if key not in self.positions:
+                raise KeyError(f"No document has the id {key!r}, so nothing was removed.")
+        for key in ids:
+            self.positions.pop(key, None)
+        self._clouds = None
+
+    def clouds(self) -> Clouds:
+        """The documents as they are now. Afterwards, `ids` and `texts` follow their order."""
+        with _merging:
+            if self._clouds is None:
+                bags = concatenate(self._parts)
+                if len(self.positions) < len(self.ids):
+                    keep = np.zeros(len(self.ids), bool)
+                    keep[list(self.positions.values())] = True
+                    bags = bags.keep_documents(keep)
+                    self.texts = list(itertools.compress(self.texts, keep))
+                    self.ids = list(self.positions)
+                    self.positions = dict(zip(self.ids, itertools.count()))
+                self._parts, self._pending_bytes = [bags], 0
+                self._clouds = bags.clouds(self._metric)
+            return self._clouds
+
+    def describe(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """JSON metadata and arrays, for an archive."""
+        self.clouds()
+        bags = self._parts[0]
+
+        def encoded() -> Iterator[bytes]:
+            return (text.encode(errors="surrogatepass") for text in self.texts)
+
+        metadata = {"ids": self.ids, "next_id": self._next_id, "words": bags.words}
+        return metadata, {
+            "vectors": bags.vectors,
+            "starts": bags.starts,
+            "members": bags.members,
+            "weights": bags.weights,
+            "text_starts": np.cumsum([0, *map(len, encoded())], dtype=np.int64),
+            "texts": encoded(),
+        }
+
+    @classmethod
+    def restore(cls, metric: str, metadata: dict[str, Any], arrays: dict[str, Any]) -> Self:
+        self = cls(metric)
+        self.ids, self._next_id = metadata["ids"], int(metadata["next_id"])
+        self.positions = dict(zip(self.ids, itertools.count()))
+        self.texts = _StoredTexts(arrays["texts"], arrays["text_starts"])
+        columns = (arrays[name] for name in ("vectors", "starts", "members", "weights"))
+        self._parts = [bags := Bags(metadata["words"], *columns)]
+        counts = {len(self.ids), len(self.positions), len(bags), len(arrays["text_starts"]) - 1}
+        if len(counts) > 1 or len(bags.words) != len(bags.vectors):
+            raise ValueError("its parts disagree in length")
+        self.clouds()
+        return self
+
+
+def _as_id(key: Any) -> DocumentId:
+    if isinstance(key, str):
+        return str(key)
+    if isinstance(key, numbers.Integral):
+        return int(key)
+    raise TypeError(f"The id {key!r} is a {type(key).__name__}. Ids must be str or int.")

@@ -1,0 +1,71 @@
+"""What lies behind one distance."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A share `mass` of the first document moves from `source` to `target`, at `cost` a unit.
+
+    >>> Flow("cat", "kitten", mass=0.5, cost=0.3).work
+    0.15
+    """
+
+    source: str
+    target: str
+    mass: float
+    cost: float
+
+    @property
+    def work(self) -> float:
+        """What this flow adds to the distance."""
+        return self.mass * self.cost
+
+
+@dataclass(frozen=True, kw_only=True)
+class Explanation:
+    """Which words moved where, at what cost, and which were dropped.
+
+    Attributes
+    ----------
+    distance : float
+        The sum of the flows' `work`; ``inf``, with no flows, if a document has no usable word.
+    flows : tuple of Flow
+        Largest mass first.
+    weights_a, weights_b : dict
+        Each document's words, in order of first use, with their shares of its mass.
+    dropped_a, dropped_b : dict
+        The tokens that were left out, each with the reason.
+    text_a, text_b : str
+
+    Examples
+    --------
+    >>> from otapps import WordMover
+    >>> explanation = WordMover(stop_words=["the"]).explain("the kitten", "cat")
+    >>> explanation.flows[0].target, explanation.dropped_a
+    ('cat', {'the': 'stop word'})
+    """
+
+    distance: float
+    flows: tuple[Flow, ...]
+    weights_a: dict[str, float] = field(repr=False)
+    weights_b: dict[str, float] = field(repr=False)
+    dropped_a: dict[str, str]
+    dropped_b: dict[str, str]
+    text_a: str = field(repr=False)
+    text_b: str = field(repr=False)
+
+    def __str__(self) -> str:
+        shown, lines = self.flows[:20], [f"distance {self.distance:.4f}"]
+        width = max((len(word) for f in shown for word in (f.source, f.target)), default=0)
+        lines += (
+            f"  {f.source:>{width}} -> {f.target:<{width}}  {f.mass:6.1%} at cost {f.cost:.3f}"
+            for f in shown
+        )
+        if len(self.flows) > len(shown):
+            lines.append(f"  and {len(self.flows) - len(shown):,} smaller flows")
+        for side, dropped in (("a", self.dropped_a), ("b", self.dropped_b)):
+            if dropped:
+                listed = ", ".join(f"{token} ({reason})" for token, reason in dropped.items())
+                lines.append(f"dropped from {side}: {listed}")
+        return "\n".join(lines)

@@ -1,0 +1,252 @@
+"""Exact nearest-document search."""
+
+import copy
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from .._archive import blame_damage, read_archive, write_archive
+from .._types import Document, DocumentId, FilePath, Floats, Progress
+from ._bags import Bags
+from ._collection import Collection
+from ._mover import WordMover
+from ._mover_storage import describe_mover, restore_mover
+from ._tokens import as_document, document_text, list_documents
+
+_KIND, _VERSION = "document index", 1
+
+
+@dataclass(frozen=True)
+class Hit:
+    """A document that a search found: its `id`, its `distance` from the query, and its `text`.
+
+    >>> DocumentIndex(["a cat"]).search("a cat")
+    [Hit(id=0, distance=0.0)]
+    """
+
+    id: DocumentId
+    distance: float
+    text: str = field(repr=False)
+
+
+@dataclass(frozen=True)
+class DuplicatePair:
+    """Two documents that are close. The one that was added first is `id_a`.
+
+    >>> DocumentIndex(["a cat", "tax law", "A cat!"]).near_duplicates()
+    [DuplicatePair(id_a=0, id_b=2, distance=0.0)]
+    """
+
+    id_a: DocumentId
+    id_b: DocumentId
+    distance: float
+
+
+class DocumentIndex:
+    """Documents, ready to be searched by word mover's distance.
+
+    Lower bounds skip most of them, but every answer is exactly that of brute force. Searches may
+    run on several threads at once; `add` and `remove` must run alone.
+
+    Parameters
+    ----------
+    docs : iterable of documents
+        One with no usable word keeps its place and id, and is never found.
+    mover : WordMover, optional
+        The default is ``WordMover()``.
+    ids : iterable of str or int, optional
+        One for each document, all different. The default is their positions.
+    n_jobs : int, optional
+        Threads; the default is the mover's.
+    progress : callable, optional
+        Called as ``progress(done, total)`` while the documents are read.
+
+    Examples
+    --------
+    >>> index = DocumentIndex(["Shares fell sharply", "The striker scored twice"])
+    >>> index.add(["Rain is expected tonight"], ids=["weather"])
+    ['weather']
+    >>> [hit.id for hit in index.search("storm forecast", k=1)]
+    ['weather']
+    """
+
+    def __init__(
+        self,
+        docs: Iterable[Document] = (),
+        mover: WordMover | None = None,
+        ids: Iterable[DocumentId] | None = None,
+        *,
+        n_jobs: int | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        if not isinstance(mover, WordMover | None):
+            raise TypeError(
+                f"mover is a {type(mover).__name__}. Pass a WordMover, as in WordMover(embeddings)."
+            )
+        self._mover, self.n_jobs = mover or WordMover(), n_jobs
+        self._documents = Collection(self._mover.metric)
+        self.add(docs, ids, progress=progress)
+
+    @property
+    def mover(self) -> WordMover:
+        """A copy of the mover that defines the distances, to `explain` a hit with."""
+        return copy.copy(self._mover)
+
+    @property
+    def ids(self) -> list[DocumentId]:
+        """The documents' ids, in the order they were added."""
+        return list(self._documents.positions)
+
+    def __len__(self) -> int:
+        return len(self._documents.positions)
+
+    def __contains__(self, id: object) -> bool:
+        return id in self._documents.positions
+
+    def __repr__(self) -> str:
+        return f"<DocumentIndex of {len(self):,} documents, {self._mover!r}>"
+
+    def text(self, id: DocumentId) -> str:
+        """A document's text. Tokens are joined by spaces."""
+        if id not in self:
+            raise KeyError(f"No document has the id {id!r}.")
+        return self._documents.texts[self._documents.positions[id]]
+
+    def add(
+        self,
+        docs: Iterable[Document],
+        ids: Iterable[DocumentId] | None = None,
+        *,
+        progress: Progress | None = None,
+    ) -> list[DocumentId]:
+        """Add documents and return their ids. If this raises, the index is as it was.
+
+        Default ids count on from the last, and never repeat a removed one. IDF weights stay those
+        of the first documents.
+        """
+        listed = list_documents(docs)
+        keys = self._documents.new_ids(ids, len(listed))
+        self._mover, bags = self._mover._encode_corpus(
+            listed, lambda k: f"document {keys[k]!r}", progress
+        )
+        self._documents.add(keys, map(document_text, listed), bags)
+        return keys
+
+    def remove(self, ids: DocumentId | Iterable[DocumentId]) -> None:
+        """Remove one document or several. An unknown id raises KeyError and removes none."""
+        several = isinstance(ids, Iterable) and not isinstance(ids, str)
+        self._documents.remove(list(ids) if several else [ids])  # type: ignore[arg-type]
+
+    def search(
+        self,
+        query: Document,
+        k: int | None = 10,
+        *,
+        radius: float = math.inf,
+        n_jobs: int | None = None,
+    ) -> list[Hit]:
+        """The `k` nearest documents, nearest first, and ties in the order they were added.
+
+        `radius` leaves out those farther away. A query with no usable word finds nothing.
+        """
+        bags = self._encode([as_document(query, "query")], lambda _: "the query")
+        return self._nearest(bags, k, radius, n_jobs, None)[0]
+
+    def search_radius(
+        self, query: Document, radius: float, *, n_jobs: int | None = None
+    ) -> list[Hit]:
+        """Every document within `radius` of the query, nearest first."""
+        return self.search(query, None, radius=radius, n_jobs=n_jobs)
+
+    def search_batch(
+        self,
+        queries: Iterable[Document],
+        k: int | None = 10,
+        *,
+        radius: float = math.inf,
+        n_jobs: int | None = None,
+        progress: Progress | None = None,
+    ) -> list[list[Hit]]:
+        """`search` for each of many queries, which uses the threads better."""
+        bags = self._encode(list_documents(queries, "queries"), "queries[{}]".format)
+        return self._nearest(bags, k, radius, n_jobs, progress)
+
+    def distances(
+        self,
+        queries: Iterable[Document] | None = None,
+        *,
+        n_jobs: int | None = None,
+        progress: Progress | None = None,
+    ) -> Floats:
+        """The matrix of distances from each query, or each document, to every document."""
+        rows, columns = self._documents.clouds(), None
+        if queries is not None:
+            bags = self._encode(list_documents(queries, "queries"), "queries[{}]".format)
+            rows, columns = bags.clouds(self._mover.metric), rows
+        return rows.pairwise(columns, n_jobs=self._jobs(n_jobs), progress=progress)
+
+    def near_duplicates(
+        self, radius: float = 0.1, *, n_jobs: int | None = None, progress: Progress | None = None
+    ) -> list[DuplicatePair]:
+        """Every pair of documents within `radius`, closest first.
+
+        The default allows about a tenth of the words to be unrelated.
+        """
+        clouds = self._documents.clouds()
+        pairs = clouds.close_pairs(radius, n_jobs=self._jobs(n_jobs), progress=progress)
+        ids = self._documents.ids
+        return [DuplicatePair(ids[i], ids[j], float(d)) for i, j, d in zip(*pairs, strict=True)]
+
+    def save(self, path: FilePath) -> None:
+        """Write one file, with the texts in it. A failed save leaves the previous file whole."""
+        mover, mover_arrays = describe_mover(self._mover)
+        documents, arrays = self._documents.describe()
+        metadata = {"mover": mover, "documents": documents}
+        write_archive(path, _KIND, _VERSION, metadata, arrays | mover_arrays)
+
+    @classmethod
+    def load(
+        cls, path: FilePath, *, embeddings: Any = None, mmap: bool = True, n_jobs: int | None = None
+    ) -> Self:
+        """Open a saved index, memory-mapped unless ``mmap=False``.
+
+        Pass `embeddings` if their file has moved, or if they could not be stored in the index.
+        Other vectors than it was built with, or a damaged file, raise ValueError.
+        """
+        metadata, arrays = read_archive(path, _KIND, _VERSION, mmap)
+        with blame_damage(path):
+            mover = metadata["mover"]
+            metric = mover["settings"]["metric"]
+            documents = Collection.restore(metric, metadata["documents"], arrays)
+        index = cls(mover=restore_mover(path, mover, arrays, embeddings), n_jobs=n_jobs)
+        index._documents = documents
+        return index
+
+    def _jobs(self, n_jobs: int | None) -> int | None:
+        return self._mover._jobs(self.n_jobs if n_jobs is None else n_jobs)
+
+    def _encode(self, queries: list[Document], name: Callable[[int], str]) -> Bags:
+        # An index that has never held a document has no frequencies yet, and must still answer.
+        return self._mover._encode_corpus(queries, name)[1]
+
+    def _nearest(
+        self,
+        bags: Bags,
+        k: int | None,
+        radius: float,
+        n_jobs: int | None,
+        progress: Progress | None,
+    ) -> list[list[Hit]]:
+        found = self._documents.clouds().nearest(
+            bags.clouds(self._mover.metric),
+            k,
+            radius=radius,
+            n_jobs=self._jobs(n_jobs),
+            progress=progress,
+        )
+        ids, texts = self._documents.ids, self._documents.texts
+        return [
+            [Hit(ids[i], d, texts[i]) for i, d in zip(rows.tolist(), values.tolist(), strict=True)]
+            for rows, values in found
+        ]

@@ -1,0 +1,250 @@
+"""Word mover's distance."""
+
+import copy
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from otapps_core import exact
+
+from .._messages import EmptyDocumentWarning, require_choice, some, warn
+from .._types import Document, Floats, Progress
+from ._bags import Bags
+from ._encoder import Encoder
+from ._explanation import Explanation, Flow
+from ._tokens import Tokenizer, as_document, document_text, list_documents, resolve_stop_words
+from .embeddings._base import Embeddings
+from .embeddings._load import load_embeddings
+
+#: What a warning calls the document at a position.
+_Namer = Callable[[int], str]
+_PAIR = ("the first text", "the second text")
+
+
+@dataclass(frozen=True)
+class Frequencies:
+    """How many of a corpus's documents hold each word."""
+
+    n_docs: int
+    counts: dict[str, int]
+
+    def idf(self, words: Sequence[str]) -> Floats:
+        counts = np.array([self.counts.get(word, 0) for word in words], np.float64)
+        return 1 + np.log((1 + self.n_docs) / (1 + counts))
+
+
+class WordMover:
+    """The least cost of moving one document's words onto another's.
+
+    A document is a str, a list of tokens (taken as given), or a spaCy Doc or Span. One with no
+    usable word is at ``inf`` from everything, and an `EmptyDocumentWarning` says so.
+
+    Parameters
+    ----------
+    embeddings
+        None for the default English vectors, or anything that `load_embeddings` takes.
+    weighting : {"norm", "count", "idf"}
+        A word's mass is its count times its vector's length, times 1, or times its inverse
+        document frequency. "idf" needs a corpus: see `fit`.
+    metric : {"cosine", "euclidean"}
+        The cost of moving between two words: one minus their cosine, or their distance.
+    stop_words : True, a language code or a collection of words, optional
+        Words to drop, whatever their case. True is spaCy's list for `language`, or for English.
+    language : str, optional
+        Split strings with spaCy's rules for this language code, instead of the Unicode rule. With
+        spaCy vectors, the default is their language.
+    lowercase : bool
+        Look a word up in lower case first, then as written. False reverses that order.
+    normalize : bool
+        Scale vectors to length 1 before taking Euclidean distances.
+    n_jobs : int, optional
+        Threads; by default, every CPU that this process may use. Results do not depend on it.
+
+    Examples
+    --------
+    >>> mover = WordMover()
+    >>> round(mover.distance("The president greets the press", "Obama speaks to the media"), 2)
+    0.63
+    >>> mover.pairwise(["a cat", "a kitten", "a tax"]).shape
+    (3, 3)
+    """
+
+    def __init__(
+        self,
+        embeddings: Any = None,
+        *,
+        weighting: str = "norm",
+        metric: str = "cosine",
+        stop_words: bool | str | Iterable[str] | None = None,
+        language: str | None = None,
+        lowercase: bool = True,
+        normalize: bool = True,
+        n_jobs: int | None = None,
+    ) -> None:
+        require_choice(weighting, "weighting", ("norm", "count", "idf"))
+        require_choice(metric, "metric", ("cosine", "euclidean"))
+        vectors = load_embeddings(embeddings)
+        language = language or getattr(vectors, "language", None)
+        self._encoder = Encoder(
+            vectors,
+            Tokenizer(language),
+            resolve_stop_words(stop_words, language),
+            lowercase=bool(lowercase),
+            unit_vectors=bool(normalize) or metric == "cosine",
+        )
+        self._weighting, self._metric, self.n_jobs = weighting, metric, n_jobs
+        self._frequencies: Frequencies | None = None
+
+    @classmethod
+    def classic(cls, embeddings: Any = None, **options: Any) -> Self:
+        """The distance of Kusner et al., with gensim's numbers: counts, unit vectors, Euclidean.
+
+        `options` are the constructor's.
+
+        >>> WordMover.classic({"cat": [1, 0], "dog": [-1, 0]}).distance("cat", "cat dog")
+        1.0
+        """
+        return cls(embeddings, **{"weighting": "count", "metric": "euclidean", **options})
+
+    @property
+    def embeddings(self) -> Embeddings:
+        """The word vectors in use."""
+        return self._encoder.embeddings
+
+    @property
+    def weighting(self) -> str:
+        """How a word's mass is set."""
+        return self._weighting
+
+    @property
+    def metric(self) -> str:
+        """The cost between two words."""
+        return self._metric
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__}({self.embeddings!r}, weighting={self.weighting!r}, "
+            f"metric={self.metric!r})"
+        )
+
+    def fit(self, docs: Iterable[Document]) -> Self:
+        """Learn document frequencies for ``weighting="idf"``. Other weightings need no fit.
+
+        Without it, `pairwise` and `DocumentIndex` use the corpus that they are given.
+        """
+        bags, _ = self._encoder.count(list_documents(docs))
+        self._frequencies = Frequencies(len(bags), bags.document_frequencies())
+        return self
+
+    def distance(self, a: Document, b: Document) -> float:
+        """The distance between two documents."""
+        bags = self._encode([as_document(a, "a"), as_document(b, "b")], _PAIR.__getitem__)
+        return float(bags.clouds(self.metric).distances([0], [1], n_jobs=1)[0])
+
+    def paired(
+        self,
+        docs_a: Iterable[Document],
+        docs_b: Iterable[Document],
+        *,
+        n_jobs: int | None = None,
+        progress: Progress | None = None,
+    ) -> Floats:
+        """The distance from each document of `docs_a` to the one at its place in `docs_b`."""
+        left, right = list_documents(docs_a, "docs_a"), list_documents(docs_b, "docs_b")
+        if (n := len(left)) != len(right):
+            raise ValueError(
+                f"docs_a has {n} documents but docs_b has {len(right)}. "
+                "Give one of each for every pair, or use pairwise for all pairs."
+            )
+        bags = self._encode(left + right, lambda k: f"docs_{'ab'[k // n]}[{k % n}]")
+        return bags.clouds(self.metric).distances(
+            np.arange(n), np.arange(n, 2 * n), n_jobs=self._jobs(n_jobs), progress=progress
+        )
+
+    def pairwise(
+        self,
+        docs: Iterable[Document],
+        others: Iterable[Document] | None = None,
+        *,
+        n_jobs: int | None = None,
+        progress: Progress | None = None,
+    ) -> Floats:
+        """The matrix of distances from `docs` (rows) to `others` (columns), or among `docs`."""
+        name = "docs" if others is None else "others"
+        listed = list_documents(docs if others is None else others, name)
+        mover, corpus = self._encode_corpus(listed, lambda k: f"{name}[{k}]")
+        rows, columns = corpus.clouds(self.metric), None
+        if others is not None:
+            queries = mover._encode(list_documents(docs), "docs[{}]".format)
+            rows, columns = queries.clouds(self.metric), rows
+        return rows.pairwise(columns, n_jobs=self._jobs(n_jobs), progress=progress)
+
+    def explain(self, a: Document, b: Document) -> Explanation:
+        """The flows of words behind ``distance(a, b)``."""
+        a, b = as_document(a, "a"), as_document(b, "b")
+        bags = self._encode([a, b], _PAIR.__getitem__)
+        words_a, words_b = bags.words_of(0), bags.words_of(1)
+        mass_a, mass_b, cost = bags.clouds(self.metric).problem(0, 1)
+        distance, flows = math.inf, []
+        if cost.size:
+            result = exact(mass_a, mass_b, cost)
+            distance, plan = result.value, result.plan
+            flows = [
+                Flow(words_a[i], words_b[j], float(plan[i, j]), float(cost[i, j]))
+                for i, j in np.argwhere(plan)
+            ]
+        return Explanation(
+            distance=distance,
+            flows=tuple(sorted(flows, key=lambda flow: -flow.mass)),
+            weights_a=dict(zip(words_a, mass_a.tolist(), strict=True)),
+            weights_b=dict(zip(words_b, mass_b.tolist(), strict=True)),
+            dropped_a=self._encoder.dropped(a, words_a),
+            dropped_b=self._encoder.dropped(b, words_b),
+            text_a=document_text(a),
+            text_b=document_text(b),
+        )
+
+    def _jobs(self, n_jobs: int | None) -> int | None:
+        return self.n_jobs if n_jobs is None else n_jobs
+
+    def _encode(self, docs: Sequence[Document], name: _Namer) -> Bags:
+        return self._weigh(*self._encoder.count(docs), name)
+
+    def _encode_corpus(
+        self, docs: Sequence[Document], name: _Namer, progress: Progress | None = None
+    ) -> tuple[Self, Bags]:
+        """Also a copy of this mover which, if it lacked frequencies, has this corpus's."""
+        bags, norms = self._encoder.count(docs, progress)
+        mover = copy.copy(self)
+        if self.weighting == "idf" and self._frequencies is None and docs:
+            mover._frequencies = Frequencies(len(bags), bags.document_frequencies())
+        return mover, mover._weigh(bags, norms, name)
+
+    def _weigh(self, bags: Bags, norms: Floats, name: _Namer) -> Bags:
+        """Turn counts into weights, in place, and warn of documents that are left empty."""
+        if self.weighting != "count" and len(bags.words):
+            factors = norms if self.weighting == "norm" else self._idf(bags.words)
+            for start in range(0, len(bags.weights), 1 << 20):
+                part = slice(start, start + (1 << 20))
+                bags.weights[part] *= factors[bags.members[part]]
+            if not factors.all():
+                bags = bags.keep_words(factors > 0)
+        if empty := bags.empty():
+            warn(
+                f"No usable word in {some(list(map(name, empty)), show=str)}: only punctuation, "
+                "stop words or words with no vector. Such a text is at an infinite distance from "
+                "everything.",
+                EmptyDocumentWarning,
+            )
+        return bags
+
+    def _idf(self, words: Sequence[str]) -> Floats:
+        if self._frequencies is None:
+            raise ValueError(
+                "weighting='idf' needs a corpus to count words in. Call mover.fit(docs) first, "
+                "or use weighting='norm'."
+            )
+        return self._frequencies.idf(words)

@@ -1,0 +1,1 @@
+"""Word vectors from any source, behind one interface."""

@@ -1,0 +1,103 @@
+"""Vectors that live in other libraries' objects. Those libraries are never imported here."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._types import Vectors
+from ._base import Embeddings, Table, fingerprint
+
+
+class GensimEmbeddings(Embeddings):
+    """gensim KeyedVectors, read live. fastText's also make vectors for unseen words."""
+
+    def __init__(self, keyed_vectors: Any) -> None:
+        self._source, self.dim = keyed_vectors, keyed_vectors.vector_size
+        self._subwords = bool(getattr(keyed_vectors, "bucket", 0))
+
+    @property
+    def _known(self) -> Table:
+        return Table(self._source.key_to_index, self._source.vectors)
+
+    def __contains__(self, word: object) -> bool:
+        return self._subwords or word in self._source.key_to_index
+
+    def _vectors(self, words: Sequence[str]) -> Vectors:
+        if self._subwords:
+            return _stack(list(map(self._source.get_vector, words)), self.dim)
+        return self._known._vectors(words)
+
+    def _table(self) -> tuple[list[str], NDArray[Any]] | None:
+        return None if self._subwords else self._known._table()
+
+    def _fingerprint(self) -> str:
+        if self._subwords:
+            return fingerprint(self, self._source.index_to_key, self._source.vectors_ngrams)
+        return self._known._fingerprint()
+
+
+class SpacyEmbeddings(Embeddings):
+    """The static vectors of a spaCy Vocab, floret's included."""
+
+    def __init__(self, vocab: Any) -> None:
+        if not vocab.vectors.size:
+            raise ValueError(
+                "This spaCy pipeline has no word vectors; blank and small ('sm') pipelines have "
+                "none. Use an 'md' or 'lg' pipeline, or embeddings=None for the default vectors."
+            )
+        self._vocab, self.dim, self.language = vocab, vocab.vectors_length, vocab.lang or None
+
+    def __contains__(self, word: object) -> bool:
+        return self._vocab.has_vector(word)
+
+    def _vectors(self, words: Sequence[str]) -> Vectors:
+        return _stack(list(map(self._vocab.get_vector, words)), self.dim)
+
+    def _words(self) -> list[str]:
+        strings = self._vocab.strings
+        return [strings[key] for key in self._vocab.vectors.key2row if key in strings]
+
+    def _table(self) -> tuple[list[str], NDArray[Any]] | None:
+        from spacy.attrs import ORTH
+
+        vectors = self._vocab.vectors
+        if vectors.mode != "default" or vectors.attr != ORTH:
+            return None
+        rows = {word: vectors.key2row[self._vocab.strings[word]] for word in self._words()}
+        return Table(rows, vectors.data)._table() if len(rows) == vectors.n_keys else None
+
+    def _fingerprint(self) -> str:
+        if self._vocab.vectors.mode == "default":
+            return fingerprint(self, self._words())
+        return fingerprint(self, [], self._vocab.vectors.data)
+
+
+def from_mapping(mapping: Mapping[str, Any]) -> Table:
+    """Copy a mapping from words to vectors into a table."""
+    if not mapping:
+        raise ValueError("The embeddings mapping is empty. Give it a vector for each word.")
+    rows: dict[str, int] = {}
+    matrix = np.empty((0, 0), np.float32)
+    for word, values in mapping.items():
+        if not isinstance(word, str):
+            raise TypeError(f"The embeddings have the key {word!r}. Keys must be words, as str.")
+        vector = np.asarray(values)
+        if vector.dtype.kind not in "biuf" or vector.ndim != 1 or not vector.size:
+            raise ValueError(
+                f"The vector of {word!r} is not a flat list of numbers: {values!r:.60}"
+            )
+        if not rows:
+            matrix = np.empty((len(mapping), len(vector)), np.float32)
+        if len(vector) != matrix.shape[1]:
+            raise ValueError(
+                f"The vector of {word!r} has {len(vector)} numbers, and that of "
+                f"{next(iter(rows))!r} has {matrix.shape[1]}. They must all be one length."
+            )
+        matrix[len(rows)], rows[word] = vector, len(rows)
+    return Table(rows, matrix)
+
+
+def _stack(vectors: list[Any], dim: int) -> Vectors:
+    return np.array(vectors, np.float32).reshape(len(vectors), dim)

@@ -1,0 +1,101 @@
+"""The default English vectors: subword weights that ship inside the wordllama wheel.
+
+Its own loader needs the network, so the two files are read without importing the package.
+"""
+
+import functools
+import importlib.util
+import itertools
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._types import Vectors
+from ._base import Embeddings, fingerprint
+
+# Each piece of a word counts this much of the one before. A plain sum would make "1990" and
+# "1909" one word, and would let a long identifier outweigh the sentence around it.
+_DECAY = 0.75
+_MAX_CHARACTERS = 256  # later pieces weigh nothing in float32
+_CACHED_WORDS = 20_000
+# These exercise the tokenizer in the fingerprint: capitals, digits, accents and byte fallback.
+_PROBES = ("the", "Transportation", "1990", "unbelievably", "naïveté", "слово", "語")
+
+
+class DefaultEmbeddings(Embeddings):
+    dim = 256
+
+    def __init__(self) -> None:
+        self._origin = {"source": None}
+        self._recent: dict[str, Vectors] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return default_embeddings, ()
+
+    def __contains__(self, word: object) -> bool:
+        return isinstance(word, str) and bool(word.strip())
+
+    def _vectors(self, words: Sequence[str]) -> Vectors:
+        if not 0 < len(words) <= _CACHED_WORDS // 4:
+            return self._compose(words)
+        if len(recent := self._recent) > _CACHED_WORDS:
+            recent = self._recent = {}  # a new dict, since another thread may be reading the old
+        if missing := [word for word in words if word not in recent]:
+            recent.update(zip(missing, self._compose(missing), strict=True))
+        return np.array(list(map(recent.__getitem__, words)))
+
+    def _compose(self, words: Sequence[str]) -> Vectors:
+        vectors = np.zeros((len(words), self.dim), np.float32)
+        for start in range(0, len(words), 2048):
+            pieces = list(map(self._split, words[start : start + 2048]))
+            counts = np.fromiter(map(len, pieces), np.intp)
+            flat, first = np.fromiter(itertools.chain(*pieces), np.intp), counts.cumsum() - counts
+            for rank in range(counts.max()):
+                rows = np.flatnonzero(counts > rank)
+                piece = self._weights[flat[first[rows] + rank]].astype(np.float32)
+                vectors[start + rows] += np.float32(_DECAY**rank) * piece
+        return vectors
+
+    def _fingerprint(self) -> str:
+        return self._digest
+
+    @functools.cached_property
+    def _digest(self) -> str:
+        return fingerprint(self, _PROBES, self._weights[:, ::32])
+
+    @functools.cached_property
+    def _weights(self) -> Any:
+        from safetensors.numpy import load_file
+
+        return load_file(_model_file("weights/l2_supercat_256.safetensors"))["embedding.weight"]
+
+    @functools.cached_property
+    def _split(self) -> Callable[[str], Sequence[int]]:
+        from tokenizers import Tokenizer
+
+        tokenizer = Tokenizer.from_file(_model_file("tokenizers/l2_supercat_tokenizer_config.json"))
+        encode = (tokenizer.compile() if hasattr(tokenizer, "compile") else tokenizer).encode
+
+        # Word by word: the batch form starts a thread pool that does not survive a fork.
+        def split(word: str) -> Sequence[int]:
+            text = word[:_MAX_CHARACTERS].encode(errors="replace").decode()
+            return encode(text, add_special_tokens=False).ids
+
+        return split
+
+
+@functools.cache
+def default_embeddings() -> DefaultEmbeddings:
+    return DefaultEmbeddings()
+
+
+def _model_file(name: str) -> str:
+    spec = importlib.util.find_spec("wordllama")
+    if spec is None or spec.origin is None or not (Path(spec.origin).parent / name).is_file():
+        raise ImportError(
+            f"The default word vectors ({name}) are missing. "
+            "Install them with: pip install 'wordllama>=0.4,<0.5'"
+        )
+    return str(Path(spec.origin).parent / name)

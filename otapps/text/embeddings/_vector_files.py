@@ -1,0 +1,177 @@
+"""Read word2vec (text and binary), GloVe, .vec and fastText files, recognised by content.
+
+gensim reads fastText's binary models. The other formats are parsed here, because its reader must
+be told the format, and fails on tokens that hold spaces.
+"""
+
+import codecs
+import itertools
+import os
+import re
+import shutil
+import struct
+import tempfile
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from ..._files import open_bytes
+from ..._messages import some, warn
+from ..._types import Vectors
+from ._adapters import GensimEmbeddings
+from ._base import Embeddings, Table
+
+_Chunk = tuple[list[bytes], Vectors]
+
+_CHUNK = 4096
+_FASTTEXT_MAGIC = struct.pack("<i", 793712314)
+_HEADER = re.compile(rb"\s*(\d+)[ \t]+(\d+)[ \t\r]*\n")
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a]")
+_DECIMAL = re.compile(rb"[-+]?\d*\.\d+(e[-+]?\d+)?", re.IGNORECASE)
+_FORMATS = "Expected word2vec (text or binary), GloVe, .vec or fastText .bin."
+_OTHER_FILES = {
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
+        "is a pickle, which can run code when opened. If you trust it, load it with gensim and "
+        "pass the object, or export it with save_word2vec_format."
+    ),
+    (b"PK\x03\x04",): "is a zip archive. Unzip it and name the vector file inside.",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "is in UTF-16. Save it as UTF-8.",
+}
+
+
+def read_vector_file(path: str, limit: int | None) -> Embeddings:
+    with open_bytes(path) as file:
+        head = file.read(1 << 16)
+        file.seek(0)
+        if _is_fasttext(head):
+            return _read_fasttext(path, file)
+        for signatures, complaint in _OTHER_FILES.items():
+            if head.startswith(signatures):
+                raise ValueError(f"{path} {complaint}")
+        if head.startswith(codecs.BOM_UTF8):
+            head = head[len(file.read(3)) :]
+
+        count = None
+        if header := _HEADER.match(head):
+            count, dim = int(header[1]), int(header[2])
+            file.read(header.end())
+            binary = _is_binary(head[header.end() :], dim)
+        else:
+            widths = Counter(len(line.split()) for line in head.splitlines()[:50] if line.strip())
+            dim, binary = max(widths, key=widths.__getitem__, default=0) - 1, False
+        if not 0 < dim < 1 << 20 or (count is None and b"\0" in head):
+            raise ValueError(f"{path} does not hold word vectors. {_FORMATS}")
+        first_line = header[0].count(b"\n") + 1 if header else 1
+        chunks = _binary(file, dim) if binary else _text(path, file, dim, first_line, limit)
+        return _collect(path, chunks, dim, count, limit)
+
+
+def _is_fasttext(head: bytes) -> bool:
+    if len(head) < 32 or head.startswith(_FASTTEXT_MAGIC):
+        return len(head) >= 32
+    # The oldest layout has no signature, and starts with its training arguments.
+    dim, _, _, _, _, _, loss, model = struct.unpack("<8i", head[:32])
+    return 0 < dim < 1 << 16 and 1 <= loss <= 4 and 1 <= model <= 3
+
+
+def _read_fasttext(path: str, file: BinaryIO) -> Embeddings:
+    from gensim.models.fasttext import load_facebook_vectors
+
+    with tempfile.TemporaryDirectory() as folder:
+        # gensim goes by the name, so it gets a plain file with a plain name.
+        plain = os.path.join(folder, "model.bin")
+        if path.endswith(".bin") and type(file).__name__ == "BufferedReader":
+            plain = path
+        else:
+            with open(plain, "wb") as copy:
+                shutil.copyfileobj(file, copy)
+        try:
+            return GensimEmbeddings(load_facebook_vectors(plain))
+        except Exception as error:  # it fails in many ways, assertions among them
+            raise ValueError(
+                f"{path} is a fastText model that is damaged, quantised or supervised "
+                f"({error}). Use an unsupervised .bin, or its .vec file."
+            ) from None
+
+
+def _is_binary(body: bytes, dim: int) -> bool:
+    fields = body.lstrip().partition(b"\n")[0].split()
+    if len(fields) > dim and _numbers(fields[-dim:]) is not None:
+        return False
+    return bool(_CONTROL.search(body)) or "\ufffd" in body.decode(errors="replace")[:-1]
+
+
+def _numbers(fields: list[bytes]) -> list[float] | None:
+    try:
+        return list(map(float, fields))
+    except ValueError:
+        return None
+
+
+def _binary(file: BinaryIO, dim: int) -> Iterator[_Chunk]:
+    data = b""
+    while more := file.read(1 << 22):
+        data, at = data + more, 0
+        words, vectors = [], []
+        while 0 <= (space := data.find(b" ", at)) < len(data) - 4 * dim:
+            words.append(data[at:space].lstrip(b"\n"))
+            at = space + 1 + 4 * dim
+            vectors.append(data[space + 1 : at])
+        data = data[at:]
+        yield words, np.frombuffer(b"".join(vectors), "<f4").reshape(-1, dim)
+
+
+def _text(path: str, file: BinaryIO, dim: int, first: int, limit: int | None) -> Iterator[_Chunk]:
+    lines = itertools.islice((row for row in enumerate(file, first) if row[1].strip()), limit)
+    while chunk := list(itertools.islice(lines, _CHUNK)):
+        try:
+            words, rests = zip(*(line.split(None, 1) for _, line in chunk), strict=True)
+            vectors = np.loadtxt(rests, np.float32, comments=None, ndmin=2)
+        except ValueError:
+            vectors = np.empty((0, 0), np.float32)
+        if vectors.shape == (len(chunk), dim):
+            yield list(words), vectors
+        else:
+            parsed = [_parse_line(path, number, line, dim) for number, line in chunk]
+            yield [word for word, _ in parsed], np.array([row for _, row in parsed], np.float32)
+
+
+def _parse_line(path: str, number: int, line: bytes, dim: int) -> tuple[bytes, list[float]]:
+    """The slow way, for tokens that hold spaces or are blank, and for naming a bad line."""
+    fields = line.rsplit(None, dim)
+    if len(fields) == dim and line[:1].isspace():
+        fields.insert(0, b" ")
+    word, values = fields[0], _numbers(fields[1:])
+    spills = len(parts := word.split()) > 1 and _DECIMAL.fullmatch(parts[-1])
+    if values is None or len(values) != dim or spills:
+        raise ValueError(
+            f"{path}, line {number}: expected a word and {dim} numbers, found "
+            f"{line.decode(errors='replace').strip()[:40]!r}. {_FORMATS}"
+        )
+    return word, values
+
+
+def _collect(
+    path: str, chunks: Iterable[_Chunk], dim: int, count: int | None, limit: int | None
+) -> Table:
+    words: list[str] = []
+    data = bytearray()  # grows in place, where joining arrays would need twice the memory
+    for raw, vectors in chunks:
+        wanted = slice(None if limit is None else limit - len(words))
+        words += (word.decode(errors="replace") for word in raw[wanted])
+        data += vectors[wanted].astype(np.float32, copy=False).tobytes()
+        if len(words) == limit:
+            break
+    if not words or (count not in (None, len(words)) and len(words) != limit):
+        promised = "" if count is None else f"promises {count:,} vectors but "
+        raise ValueError(
+            f"{path} {promised}holds {len(words):,}: it is cut short or damaged. Get a fresh copy."
+        )
+    if garbled := [word for word in words if "\ufffd" in word]:
+        warn(f"{path} has words that are not UTF-8, which no text will match: {some(garbled)}.")
+    rows: dict[str, int] = {}
+    for row, word in enumerate(words):
+        rows.setdefault(word, row)  # of repeated words the first counts, as in gensim
+    return Table(rows, np.frombuffer(data, np.float32).reshape(-1, dim))

@@ -1,0 +1,24 @@
+from libc.stdint cimport int32_t, int64_t
+
+
+cdef class CloudArrays:
+    cdef const float[:, ::1] points
+    cdef const float[::1] norms
+    cdef const int64_t[::1] starts
+    cdef const int32_t[::1] members
+    cdef const double[::1] weights
+    cdef double[::1] totals
+    cdef float factor
+    cdef bint root
+
+
+cdef class Query:
+    cdef CloudArrays source
+    cdef Py_ssize_t m, width
+    cdef int32_t[::1] members
+    cdef float[::1] panels, norms
+
+    cdef int pack(self, const int32_t* members, Py_ssize_t m) except -1 nogil
+    cdef int costs(
+        self, CloudArrays target, const int32_t* which, Py_ssize_t rows, float* out, int32_t* twins
+    ) except -1 nogil

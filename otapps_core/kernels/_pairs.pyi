@@ -1,0 +1,11 @@
+from otapps_core._types import Floats, Integers
+
+from ._ground import CloudArrays
+
+class PairSolver:
+    def __init__(
+        self, longest: int, entries: int, table_size: int, n_points: int, dim: int
+    ) -> None: ...
+    def distances(
+        self, left: CloudArrays, i: Integers, right: CloudArrays, j: Integers, cutoff: float
+    ) -> Floats: ...
