@@ -1,0 +1,140 @@
+import csv
+import json
+import os
+import subprocess
+import sys
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from otapps import WordMover
+from otapps.cli import main
+
+DOCS = {
+    "a": "Shares fell as the bank raised rates",
+    "=1+1": "The striker scored a late goal",
+    "c": "shares fell, as the bank raised rates!",
+    "d": "[red]Storms[/red] \x1b[2J are expected tonight",
+}
+
+
+@pytest.fixture
+def run(capsys):
+    with open("news.csv", "w", newline="") as file:
+        csv.writer(file).writerows([("id", "text"), *DOCS.items()])
+
+    def call(*arguments, status=0):
+        with pytest.raises(SystemExit) as stop:
+            main(arguments)
+        captured = capsys.readouterr()
+        assert stop.value.code == status, captured.err
+        return captured
+
+    return call
+
+
+def test_distance(run):
+    a, b = DOCS["a"], DOCS["d"]
+    assert float(run("distance", a, b).out) == pytest.approx(WordMover().distance(a, b), abs=1e-6)
+    Path("a.txt").write_text(a)
+    Path("b.txt").write_text(b)
+    result = json.loads(run("distance", "a.txt", "b.txt", "--files", "--classic", "--json").out)
+    assert result["distance"] == pytest.approx(WordMover.classic().distance(a, b))
+    assert "add --files" in run("distance", "a.txt", "b.txt").err
+
+
+def test_distance_with_no_usable_word(run):
+    captured = run("distance", "?", "cat", "--explain", "page.html")
+    assert captured.out == "inf\n"
+    assert "warning: No usable word in the first text" in captured.err
+    assert "infinite" in Path("page.html").read_text(encoding="utf-8")
+    assert json.loads(run("distance", "?", "cat", "--json").out)["distance"] is None
+
+
+def test_the_page_keeps_text_as_text(run):
+    hostile = "<script>alert(1)</script> cat & <img src=x>"
+    run("distance", hostile, "kitten", "--explain", "page.html")
+    tags, texts, parser = [], [], HTMLParser()
+    parser.handle_starttag, parser.handle_data = lambda tag, _: tags.append(tag), texts.append
+    parser.feed(Path("page.html").read_text(encoding="utf-8"))
+    assert hostile in texts
+    assert not {"script", "img", "link"} & set(tags)
+    assert tags.count("path") == len(WordMover().explain(hostile, "kitten").flows)
+
+
+def test_search_a_corpus_or_its_index(run):
+    hits = json.loads(run("search", "news.csv", "football match", "-k", "2", "--json").out)
+    distance = WordMover().distance("football match", DOCS["=1+1"])
+    assert len(hits) == 2
+    assert hits[0] == {"id": "=1+1", "distance": distance, "text": DOCS["=1+1"]}
+    assert run("index", "news.csv", "-o", "news.idx").out == "Indexed 4 documents in news.idx\n"
+    assert json.loads(run("search", "news.idx", "football match", "-k2", "--json").out) == hits
+    assert len(json.loads(run("search", "news.idx", DOCS["a"], "--radius=0", "--json").out)) == 2
+    assert json.loads(run("search", "news.idx", "?", "--json").out) == []
+    assert "fixed" in run("search", "news.idx", "x", "--classic", status=2).err
+
+
+def test_search_prints_markup_and_escapes_harmlessly(run):
+    printed = run("search", "news.csv", "storms", "-k", "1", "--explain", "page.html").out
+    assert "[red]Storms[/red]" in printed
+    assert "\x1b" not in printed
+    assert "Storms" in Path("page.html").read_text(encoding="utf-8")
+
+
+def test_trained_vectors_travel_in_the_index(run):
+    assert "too few" in run("index", "news.csv", "-o", "news.idx", "--train-embeddings").err
+    assert json.loads(run("search", "news.idx", DOCS["d"], "--json").out)[0]["distance"] == 0
+
+
+def test_pairwise(run):
+    expected = WordMover().pairwise(DOCS.values())
+    for name in ("out.npy", "out.npz", "out.csv", "out.tsv"):
+        run("pairwise", "news.csv", "-o", name)
+    np.testing.assert_array_equal(np.load("out.npy"), expected)
+    assert np.load("out.npz")["ids"].tolist() == list(DOCS)
+    for name, delimiter in (("out.csv", ","), ("out.tsv", "\t")):
+        header, *rows = csv.reader(Path(name).read_text().splitlines(), delimiter=delimiter)
+        assert header[1:] == [row[0] for row in rows] == ["a", "'=1+1", "c", "d"]
+        np.testing.assert_allclose(np.array([row[1:] for row in rows], float), expected, atol=1e-7)
+
+
+def test_duplicates(run):
+    pairs = json.loads(run("duplicates", "news.csv", "--json").out)
+    assert pairs == [{"id_a": "a", "id_b": "c", "distance": 0}]
+    assert len(run("duplicates", "news.csv", "--radius", "2").out.splitlines()) == 1 + 6
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("search absent.csv x", "absent.csv: No such file"),
+        ("search news.csv", "Missing argument"),
+        ("search news.csv x -k 0", "-k"),
+        ("search news.csv x --text-column nope", "no columns named 'nope'"),
+        ("search news.csv x --metric l1", "'l1' is not known"),
+        ("search news.csv x --embeddings news.csv", "news.csv, line 1"),
+        ("search news.csv x --explain news.csv", "would overwrite the input"),
+        ("index news.csv -o news.csv", "would overwrite the input"),
+        ("index . -o news.idx", "is inside the input"),
+        ("index news.csv -o absent/news.idx", "folder does not exist"),
+        ("pairwise news.csv -o out.doc", "End it in .csv"),
+        ("distance a b --weighting idf", "needs a corpus"),
+        ("serach", "No such command"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_status_2(run, arguments, message):
+    before = Path("news.csv").read_bytes()
+    captured = run(*arguments.split(), status=2)
+    assert (captured.out, captured.err.count("\n")) == ("", 1)
+    assert message in captured.err
+    assert (os.listdir(), Path("news.csv").read_bytes()) == (["news.csv"], before)
+
+
+def test_demo_as_installed():
+    command = [Path(sys.executable).with_name("otapps"), "demo", "bushfires threaten homes"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "Searched 300 news articles" in result.stdout
+    assert "fire" in result.stdout.partition("moved to (cost)")[2].replace("bushfires", "", 1)
+    assert result.stderr == ""

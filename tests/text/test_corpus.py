@@ -1,0 +1,138 @@
+import csv
+import gzip
+import io
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from otapps import read_corpus
+
+TEXTS = ["Shares fell, sharply", "Café prices rose again"]
+
+
+def read(name, data, **options):
+    Path(name).write_bytes(data.encode() if isinstance(data, str) else data)
+    return read_corpus(name, **options)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    ("name", "template"),
+    [
+        ("c.csv", 'id,label,text\na,x,"{}"\nb,y,{}\n'),
+        ("c.csv.gz", 'Report;;\n\n ID ;Body ;n\na;{};1\n;;\nb;"{}";2'),
+        ("c.csv", "sep=|\ndoc_id|title|story\na|One|{}\nb|Two|{}\n\n"),
+        ("c.tsv", "text\tid\n{}\ta\n{}\tb\n"),
+        ("c.txt", "id\ttext\na\t{}\nb\t{}\n"),
+        ("c.jsonl", '{{"id": "a", "content": "{}"}}\n\n{{"content": "{}", "id": "b"}}\n'),
+        ("c.json", '[\n{{"id": "a", "text": "{}"}},\n{{"id": "b", "text": "{}"}}\n]'),
+        ("c", '{{"id": "a", "text": "{}"}}\n{{"id": "b", "text": "{}"}}'),
+    ],
+)
+def test_tables_in_any_dress(name, template, newline, encoding, pack):
+    text = template.format(*TEXTS).replace("\n", newline)
+    corpus = read(name, pack(text.encode(encoding)))
+    assert (corpus.ids, corpus.texts) == (["a", "b"], TEXTS)
+
+
+def test_lines_keep_their_places():
+    corpus = read("c.txt", "one\u2028more\n\nthree, text\n\n\n")
+    assert (corpus.ids, corpus.texts) == ([0, 1, 2], ["one\u2028more", "", "three, text"])
+
+
+def test_a_folder():
+    Path("c/sub").mkdir(parents=True)
+    files = {"b.txt": b"two\nlines\n", "sub/a.txt.gz": gzip.compress(b"one"), "empty.md": b""}
+    for name, data in (files | {".hidden": b"no", "scan.pdf": b"%PDF-1.4"}).items():
+        Path("c", name).write_bytes(data)
+    with pytest.warns(UserWarning, match=r"skipped .*scan\.pdf"):
+        corpus = read_corpus("c")
+    assert (corpus.ids, corpus.texts) == (sorted(files), ["two\nlines", "", "one"])
+
+
+def test_stray_quotes_in_tsv_do_not_join_rows():
+    texts = ['"It is over, he said', "plain", 'and it was"', '"quoted"']
+    assert read("c.tsv", "id\ttext\n" + "".join(map("{}\t{}\n".format, "abcd", texts))).texts == texts
+
+
+@given(
+    st.lists(st.text('ab ,;\t"\n|é', max_size=12).map(str.strip), min_size=1, max_size=6),
+    st.sampled_from([(",", "c.csv"), (";", "c.csv"), ("\t", "c.tsv")]),
+    st.booleans(),
+)
+def test_whatever_a_csv_writer_wrote_comes_back(texts, form, text_first):
+    rows = [("id", "text"), *enumerate(texts)]
+    written = io.StringIO()
+    csv.writer(written, delimiter=form[0]).writerows(row[:: 1 - 2 * text_first] for row in rows)
+    assert read(form[1], written.getvalue()).texts == texts
+
+
+def test_columns_by_name_or_number():
+    data = "key no,Short Title,story\n5,One,a long first story\n6,Two,a long second story\n"
+    corpus = read("c.csv", data, text_column="short_title", id_column="1")
+    assert (corpus.ids, corpus.texts, corpus.text_column) == (["5", "6"], ["One", "Two"], "Short Title")
+
+
+def test_a_table_with_no_header_keeps_its_first_row():
+    assert read("c.csv", f"x,{TEXTS[1]}\ny,and so did the rents\n").texts[0] == TEXTS[1]
+
+
+def test_json_values():
+    records = [{"id": 7, "text": ["a", "cat"]}, {"id": 3}, {"id": 4, "text": None}]
+    corpus = read("c.jsonl", "\n".join(map(json.dumps, records)))
+    assert (corpus.ids, corpus.texts) == ([7, 3, 4], ["a cat", "", ""])
+
+
+def test_ids_that_repeat_give_way_to_positions():
+    with pytest.warns(UserWarning, match="record 2 repeats the id 'a'"):
+        assert read("c.csv", "id,text\na,x\na,y\n").ids == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("The café charged £5 for a “naïve” crème brûlée", "cp1252"),
+        ("Быстрая коричневая лиса прыгает через ленивую собаку возле старого дома", "cp1251"),
+    ],
+)
+def test_a_code_page_is_guessed_aloud(text, encoding):
+    with pytest.warns(UserWarning, match=f"read as {encoding}"):
+        assert read("c.txt", text.encode(encoding)).texts == [text]
+    assert read("c.txt", text.encode(encoding), encoding=encoding).texts == [text]
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "options", "message"),
+    [
+        ("c.txt", "\n \n", {}, "holds no documents"),
+        ("c.csv", "id,text\n", {}, "holds no documents"),
+        ("c.csv", "id,text\n1,one, two\n", {}, "line 2: 3 fields"),
+        ("c.csv", "id,text\n1,one\ntwo\n", {}, "line 3: 1 fields"),
+        ("c.csv", 'id,text\n1,"one\n2,two\n', {}, "line 2: a quoted field"),
+        ("c.csv", "id,left,right\n1,one cat,one dog\n", {}, "unclear which column"),
+        ("c.csv", "id,text\n1,x\n", {"text_column": "body"}, "no columns named 'body'"),
+        ("c.csv", "id,text\n1,x\n1,y\n", {"id_column": "id"}, "repeats the id"),
+        ("c.txt", "x\n", {"text_column": "body"}, "one document a line"),
+        ("c.jsonl", '{"text": "x"}\n{"text": \n', {}, "line 2: not JSON"),
+        ("c.jsonl", '{"text": {"a": 1}}\n', {}, "where its text should be"),
+        ("c.txt", "éé\néé\n".encode() + b"\xff", {}, "line 3: not valid utf-8"),
+        ("c.txt", "x", {"encoding": "utf-9"}, "not an encoding"),
+        ("c.xlsx", b"PK\x03\x04", {}, "not a text file"),
+        ("c.gz", gzip.compress(b"text " * 99)[:-6], {}, "cut short"),
+    ],
+)
+def test_what_cannot_be_read_is_named(name, data, options, message):
+    with pytest.raises(ValueError, match=message):
+        read(name, data, **options)
+
+
+def test_bbc_news_with_its_stray_quotes(data_table):
+    expected = data_table("bbcnews.tsv.gz")
+    corpus = read_corpus(Path(os.environ["OTAPPS_DATA"], "bbcnews.tsv.gz"))
+    assert (corpus.ids, corpus.texts) == (expected["id"], expected["text"])
