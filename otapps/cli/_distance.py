@@ -26,7 +26,7 @@ def distance(
     """Print the word mover's distance between two texts: 0 for the same words."""
     check_output(page, options.embeddings, *([a, b] if files else []))
     if options.weighting == "idf":
-        raise ValueError("--weighting idf needs a corpus, and two texts are none. Use norm.")
+        raise ValueError("--weighting idf needs a corpus, and two texts are none. Leave it out.")
     if files:
         from ..text.corpus._read import read_text
 
@@ -45,6 +45,8 @@ def distance(
         print_json(
             {
                 "distance": explanation.distance if explanation.distance < math.inf else None,
+                "context_share": explanation.context_share,
+                "context_cost": explanation.context_cost,
                 "flows": [dataclasses.asdict(flow) for flow in explanation.flows],
                 "dropped_a": explanation.dropped_a,
                 "dropped_b": explanation.dropped_b,

@@ -45,7 +45,7 @@ class MoverOptions:
         False
     )
     weighting: Annotated[
-        str | None, _mover("--weighting", "norm (the default), count or idf.", "NAME")
+        str | None, _mover("--weighting", "auto (the default), norm, count or idf.", "NAME")
     ] = None
     metric: Annotated[
         str | None, _mover("--metric", "cosine (the default) or euclidean.", "NAME")

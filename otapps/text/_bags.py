@@ -1,7 +1,7 @@
 """Documents as weighted bags of words over one vocabulary."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,8 @@ class Bags:
     """Document i has `weights` on the words `members`, both in ``starts[i]:starts[i + 1]``.
 
     A document's words stand in the order of their first use, whatever the vocabulary's order. Its
-    distances therefore do not depend on which other documents were read with it.
+    distances therefore do not depend on which other documents were read with it. `means` has each
+    document's mean vector, if the mover blends that in.
     """
 
     words: list[str]
@@ -24,6 +25,7 @@ class Bags:
     starts: NDArray[np.int64]
     members: NDArray[np.int32]
     weights: Floats
+    means: Vectors | None = None
 
     def __len__(self) -> int:
         return len(self.starts) - 1
@@ -39,17 +41,20 @@ class Bags:
     def words_of(self, i: int) -> list[str]:
         return [self.words[k] for k in self.members[self.starts[i] : self.starts[i + 1]]]
 
-    def document_frequencies(self) -> dict[str, int]:
-        counts = np.bincount(self.members, minlength=len(self.words))
-        return dict(zip(self.words, counts.tolist(), strict=True))
-
     def clouds(self, metric: str) -> Clouds:
-        return Clouds(self.vectors, (self.weights, self.members, self.starts), metric=metric)
+        context = None if self.means is None else (self.means, self.context_shares())
+        histograms = self.weights, self.members, self.starts
+        return Clouds(self.vectors, histograms, metric=metric, context=context)
+
+    def context_shares(self) -> Floats:
+        """The fewer words a text has, the more their matches owe to chance, and its mean counts."""
+        return np.minimum(0.5, 4 / (4 + self.starts[1:] - self.starts[:-1]))
 
     def keep_documents(self, keep: NDArray[np.bool_]) -> "Bags":
         sizes = np.diff(self.starts)
         starts = np.concatenate([[0], np.cumsum(sizes[keep])])
-        return self._keep_entries(np.repeat(keep, sizes), starts)
+        kept = self._keep_entries(np.repeat(keep, sizes), starts)
+        return kept if self.means is None else replace(kept, means=self.means[keep])
 
     def keep_words(self, keep: NDArray[np.bool_]) -> "Bags":
         entries = keep[self.members]
@@ -80,10 +85,12 @@ def concatenate(parts: Sequence[Bags]) -> Bags:
         starts.append(part.starts[1:] + offset)
         offset += len(part.members)
     weights = np.concatenate([part.weights for part in parts])
+    means = [part.means for part in parts if part.means is not None]
     return Bags(
         list(rows),
         np.concatenate(vectors),
         np.concatenate(starts),
         np.concatenate(members),
         weights,
+        np.concatenate(means) if means else None,
     )

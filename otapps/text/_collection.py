@@ -119,7 +119,7 @@ class Collection:
             "weights": bags.weights,
             "text_starts": np.cumsum([0, *map(len, encoded())], dtype=np.int64),
             "texts": encoded(),
-        }
+        } | ({} if bags.means is None else {"means": bags.means})
 
     @classmethod
     def restore(cls, metric: str, metadata: dict[str, Any], arrays: dict[str, Any]) -> Self:
@@ -128,7 +128,7 @@ class Collection:
         self.positions = dict(zip(self.ids, itertools.count()))
         self.texts = _StoredTexts(arrays["texts"], arrays["text_starts"])
         columns = (arrays[name] for name in ("vectors", "starts", "members", "weights"))
-        self._parts = [bags := Bags(metadata["words"], *columns)]
+        self._parts = [bags := Bags(metadata["words"], *columns, arrays.get("means"))]
         counts = {len(self.ids), len(self.positions), len(bags), len(arrays["text_starts"]) - 1}
         if len(counts) > 1 or len(bags.words) != len(bags.vectors):
             raise ValueError("its parts disagree in length")

@@ -8,12 +8,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._messages import warn
-from .._types import Document, Floats, Progress
+from .._types import Document, Floats, Progress, Vectors
 from ._bags import Bags
 from ._tokens import Tokenizer, fold
+from ._weights import Counts
 from .embeddings._base import Embeddings
 
 _DROPPED = -1
+
+
+def _lengths(vectors: Vectors) -> Floats:
+    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors, dtype=np.float64))
+
+
+def scale_to_unit(vectors: Vectors) -> Floats:
+    """Scale in place the rows that have a direction. Returns the lengths that they had."""
+    norms = _lengths(vectors)
+    vectors /= np.where((norms > 0) & (norms < np.inf), norms, 1).astype(np.float32)[:, None]
+    return norms
 
 
 class _Memo(dict[str, int]):
@@ -35,10 +47,7 @@ class Encoder:
     lowercase: bool
     unit_vectors: bool
 
-    def count(
-        self, docs: Sequence[Document], progress: Progress | None = None
-    ) -> tuple[Bags, Floats]:
-        """Bags whose weights are counts, and the length that each word's vector had."""
+    def count(self, docs: Sequence[Document], progress: Progress | None = None) -> Counts:
         rows: dict[str, int] = {}
 
         def memo(given: bool) -> _Memo:
@@ -66,14 +75,13 @@ class Encoder:
             )
 
         words = list(rows)
-        vectors = self.embeddings._vectors(words)
-        norms = np.sqrt(np.einsum("ij,ij->i", vectors, vectors, dtype=np.float64))
-        usable = np.isfinite(norms)
-        if self.unit_vectors:
-            usable &= norms > 0
-            vectors /= np.where(usable, norms, 1).astype(np.float32)[:, None]
+        vectors, rarities = self.embeddings._entries(words)
+        norms = scale_to_unit(vectors) if self.unit_vectors else _lengths(vectors)
+        usable = np.isfinite(norms) & ((norms > 0) | (not self.unit_vectors))
         bags = Bags(words, vectors, np.asarray(starts), np.asarray(members), np.asarray(counts))
-        return (bags, norms) if usable.all() else (bags.keep_words(usable), norms[usable])
+        return Counts(
+            bags if usable.all() else bags.keep_words(usable), norms[usable], rarities[usable]
+        )
 
     def dropped(self, doc: Document, kept: Sequence[str]) -> dict[str, str]:
         """The tokens of a document that are not among its words `kept`, each with the reason."""

@@ -18,7 +18,7 @@ class Flow:
 
     @property
     def work(self) -> float:
-        """What this flow adds to the distance."""
+        """Mass times cost."""
         return self.mass * self.cost
 
 
@@ -29,9 +29,12 @@ class Explanation:
     Attributes
     ----------
     distance : float
-        The sum of the flows' `work`; ``inf``, with no flows, if a document has no usable word.
+        ``(1 - context_share) * work + context_share * context_cost``; or ``inf``, with no flows,
+        if a document has no usable word.
     flows : tuple of Flow
         Largest mass first.
+    context_share, context_cost : float
+        How much the texts' mean vectors count, and the cost between those. 0 without `context`.
     weights_a, weights_b : dict
         Each document's words, in order of first use, with their shares of its mass.
     dropped_a, dropped_b : dict
@@ -48,6 +51,8 @@ class Explanation:
 
     distance: float
     flows: tuple[Flow, ...]
+    context_share: float
+    context_cost: float
     weights_a: dict[str, float] = field(repr=False)
     weights_b: dict[str, float] = field(repr=False)
     dropped_a: dict[str, str]
@@ -55,8 +60,18 @@ class Explanation:
     text_a: str = field(repr=False)
     text_b: str = field(repr=False)
 
+    @property
+    def work(self) -> float:
+        """The cost of moving the words: the sum of the flows' `work`."""
+        return sum(flow.work for flow in self.flows)
+
     def __str__(self) -> str:
         shown, lines = self.flows[:20], [f"distance {self.distance:.4f}"]
+        if self.context_share:
+            lines[0] += (
+                f" = {1 - self.context_share:.0%} words ({self.work:.4f})"
+                f" + {self.context_share:.0%} context ({self.context_cost:.4f})"
+            )
         width = max((len(word) for f in shown for word in (f.source, f.target)), default=0)
         lines += (
             f"  {f.source:>{width}} -> {f.target:<{width}}  {f.mass:6.1%} at cost {f.cost:.3f}"

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,27 +13,16 @@ from otapps_core import exact
 from .._messages import EmptyDocumentWarning, require_choice, some, warn
 from .._types import Document, Floats, Progress
 from ._bags import Bags
-from ._encoder import Encoder
+from ._encoder import Encoder, scale_to_unit
 from ._explanation import Explanation, Flow
 from ._tokens import Tokenizer, as_document, document_text, list_documents, resolve_stop_words
+from ._weights import WEIGHTINGS, Counts, Frequencies, weigh
 from .embeddings._base import Embeddings
 from .embeddings._load import load_embeddings
 
 #: What a warning calls the document at a position.
 _Namer = Callable[[int], str]
 _PAIR = ("the first text", "the second text")
-
-
-@dataclass(frozen=True)
-class Frequencies:
-    """How many of a corpus's documents hold each word."""
-
-    n_docs: int
-    counts: dict[str, int]
-
-    def idf(self, words: Sequence[str]) -> Floats:
-        counts = np.array([self.counts.get(word, 0) for word in words], np.float64)
-        return 1 + np.log((1 + self.n_docs) / (1 + counts))
 
 
 class WordMover:
@@ -46,11 +35,15 @@ class WordMover:
     ----------
     embeddings
         None for the default English vectors, or anything that `load_embeddings` takes.
-    weighting : {"norm", "count", "idf"}
-        A word's mass is its count times its vector's length, times 1, or times its inverse
-        document frequency. "idf" needs a corpus: see `fit`.
+    weighting : {"auto", "norm", "count", "idf"}
+        A word's mass is its count times its vector's length ("norm"), times 1, or times its
+        inverse document frequency, which needs a corpus: see `fit`. "auto" is close to "norm" in
+        a sentence, and favours rare words in an article.
     metric : {"cosine", "euclidean"}
         The cost of moving between two words: one minus their cosine, or their distance.
+    context : bool, optional
+        Blend in the cost between the two texts' mean vectors: a third of the distance when the
+        shorter has 8 distinct words, 2% at 200. By default it is on with ``weighting="auto"``.
     stop_words : True, a language code or a collection of words, optional
         Words to drop, whatever their case. True is spaCy's list for `language`, or for English.
     language : str, optional
@@ -67,7 +60,7 @@ class WordMover:
     --------
     >>> mover = WordMover()
     >>> round(mover.distance("The president greets the press", "Obama speaks to the media"), 2)
-    0.63
+    0.66
     >>> mover.pairwise(["a cat", "a kitten", "a tax"]).shape
     (3, 3)
     """
@@ -76,15 +69,16 @@ class WordMover:
         self,
         embeddings: Any = None,
         *,
-        weighting: str = "norm",
+        weighting: str = "auto",
         metric: str = "cosine",
+        context: bool | None = None,
         stop_words: bool | str | Iterable[str] | None = None,
         language: str | None = None,
         lowercase: bool = True,
         normalize: bool = True,
         n_jobs: int | None = None,
     ) -> None:
-        require_choice(weighting, "weighting", ("norm", "count", "idf"))
+        require_choice(weighting, "weighting", WEIGHTINGS)
         require_choice(metric, "metric", ("cosine", "euclidean"))
         vectors = load_embeddings(embeddings)
         language = language or getattr(vectors, "language", None)
@@ -96,6 +90,7 @@ class WordMover:
             unit_vectors=bool(normalize) or metric == "cosine",
         )
         self._weighting, self._metric, self.n_jobs = weighting, metric, n_jobs
+        self._context = weighting == "auto" if context is None else bool(context)
         self._frequencies: Frequencies | None = None
 
     @classmethod
@@ -135,8 +130,7 @@ class WordMover:
 
         Without it, `pairwise` and `DocumentIndex` use the corpus that they are given.
         """
-        bags, _ = self._encoder.count(list_documents(docs))
-        self._frequencies = Frequencies(len(bags), bags.document_frequencies())
+        self._frequencies = Frequencies.of(self._encoder.count(list_documents(docs)).bags)
         return self
 
     def distance(self, a: Document, b: Document) -> float:
@@ -188,10 +182,13 @@ class WordMover:
         bags = self._encode([a, b], _PAIR.__getitem__)
         words_a, words_b = bags.words_of(0), bags.words_of(1)
         mass_a, mass_b, cost = bags.clouds(self.metric).problem(0, 1)
-        distance, flows = math.inf, []
+        distance, flows, share, context_cost = math.inf, [], 0.0, 0.0
         if cost.size:
+            if bags.means is not None:
+                share, gap = float(bags.context_shares().max()), math.dist(*bags.means)
+                context_cost = gap**2 / 2 if self.metric == "cosine" else gap
             result = exact(mass_a, mass_b, cost)
-            distance, plan = result.value, result.plan
+            distance, plan = (1 - share) * result.value + share * context_cost, result.plan
             flows = [
                 Flow(words_a[i], words_b[j], float(plan[i, j]), float(cost[i, j]))
                 for i, j in np.argwhere(plan)
@@ -199,6 +196,8 @@ class WordMover:
         return Explanation(
             distance=distance,
             flows=tuple(sorted(flows, key=lambda flow: -flow.mass)),
+            context_share=share,
+            context_cost=context_cost,
             weights_a=dict(zip(words_a, mass_a.tolist(), strict=True)),
             weights_b=dict(zip(words_b, mass_b.tolist(), strict=True)),
             dropped_a=self._encoder.dropped(a, words_a),
@@ -211,27 +210,19 @@ class WordMover:
         return self.n_jobs if n_jobs is None else n_jobs
 
     def _encode(self, docs: Sequence[Document], name: _Namer) -> Bags:
-        return self._weigh(*self._encoder.count(docs), name)
+        return self._finish(self._encoder.count(docs), name)
 
     def _encode_corpus(
         self, docs: Sequence[Document], name: _Namer, progress: Progress | None = None
     ) -> tuple[Self, Bags]:
         """Also a copy of this mover which, if it lacked frequencies, has this corpus's."""
-        bags, norms = self._encoder.count(docs, progress)
-        mover = copy.copy(self)
+        counts, mover = self._encoder.count(docs, progress), copy.copy(self)
         if self.weighting == "idf" and self._frequencies is None and docs:
-            mover._frequencies = Frequencies(len(bags), bags.document_frequencies())
-        return mover, mover._weigh(bags, norms, name)
+            mover._frequencies = Frequencies.of(counts.bags)
+        return mover, mover._finish(counts, name)
 
-    def _weigh(self, bags: Bags, norms: Floats, name: _Namer) -> Bags:
-        """Turn counts into weights, in place, and warn of documents that are left empty."""
-        if self.weighting != "count" and len(bags.words):
-            factors = norms if self.weighting == "norm" else self._idf(bags.words)
-            for start in range(0, len(bags.weights), 1 << 20):
-                part = slice(start, start + (1 << 20))
-                bags.weights[part] *= factors[bags.members[part]]
-            if not factors.all():
-                bags = bags.keep_words(factors > 0)
+    def _finish(self, counts: Counts, name: _Namer) -> Bags:
+        bags = weigh(counts, self.weighting, self._frequencies)
         if empty := bags.empty():
             warn(
                 f"No usable word in {some(list(map(name, empty)), show=str)}: only punctuation, "
@@ -239,12 +230,9 @@ class WordMover:
                 "everything.",
                 EmptyDocumentWarning,
             )
-        return bags
-
-    def _idf(self, words: Sequence[str]) -> Floats:
-        if self._frequencies is None:
-            raise ValueError(
-                "weighting='idf' needs a corpus to count words in. Call mover.fit(docs) first, "
-                "or use weighting='norm'."
-            )
-        return self._frequencies.idf(words)
+        if not self._context:
+            return bags
+        means = bags.clouds(self.metric).means(n_jobs=1)
+        if self._encoder.unit_vectors:
+            scale_to_unit(means)
+        return replace(bags, means=means)

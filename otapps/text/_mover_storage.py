@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 
 from .._archive import blame_damage
 from .._types import FilePath
-from ._mover import Frequencies, WordMover
+from ._mover import WordMover
+from ._weights import Frequencies
 from .embeddings._base import Embeddings, Table
 from .embeddings._load import load_embeddings
 
@@ -21,6 +22,7 @@ def describe_mover(mover: WordMover) -> tuple[dict[str, Any], dict[str, NDArray[
         "settings": {
             "weighting": mover.weighting,
             "metric": mover.metric,
+            "context": mover._context,
             "stop_words": sorted(encoder.stop_words),
             "language": encoder.tokenizer.language,
             "lowercase": encoder.lowercase,

@@ -44,6 +44,8 @@ def close_pairs(
     inverted = csr_array((marks, clouds.members, clouds.starts), (n_clouds, n_points)).tocsc()
     starts, holders = inverted.indptr.astype(np.int64), inverted.indices.astype(np.int32)
     del inverted, marks
+    # Transport makes up only part of a distance that has a context.
+    reach = radius if clouds.context is None else radius / (1 - clouds.context[1][occupied].max())
     effort = 1 + np.diff(starts)[neighbours].sum(axis=1)
 
     def candidates(i: int, savings: Savings) -> Integers:
@@ -51,8 +53,8 @@ def close_pairs(
         travel = mass * costs[points, -1]
         rarest = np.argsort(-travel / effort[points])
         so_far = np.cumsum(travel[rarest])
-        rarest = rarest[: 1 + np.searchsorted(so_far, _EVIDENCE * radius, side="right")]
-        needed = so_far[len(rarest) - 1] * (1 - 1e-5) - radius
+        rarest = rarest[: 1 + np.searchsorted(so_far, _EVIDENCE * reach, side="right")]
+        needed = so_far[len(rarest) - 1] * (1 - 1e-5) - reach
         if needed <= 0:  # the radius is too wide for this bound to rule anything out
             return occupied[occupied > i]
         return savings.clouds_saving(points[rarest], mass[rarest], needed, i)

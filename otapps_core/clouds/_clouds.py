@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._pool import run_tasks
-from .._types import Floats, Integers, Progress
+from .._pool import run_tasks, split
+from .._types import Floats, Floats32, Integers, Progress
 from ..kernels._ground import cost_matrix
 from . import _distances
 from ._close_pairs import close_pairs
@@ -30,6 +30,10 @@ class Clouds:
     histograms : array or sparse matrix of shape (n_clouds, n_points)
         Non-negative weights, one cloud a row. A tuple is CSR's ``(data, indices, indptr)``.
     metric : {"euclidean", "sqeuclidean", "cosine"}
+    context : (vectors, shares), optional
+        For each cloud, a vector that describes it as a whole and a share from 0 to under 1. With s
+        the larger of a pair's shares, their distance is (1 − s) times the transport cost plus s
+        times the cost between their vectors. For "cosine", give vectors of length 1.
 
     Arrays of the right type are not copied, so they can be memory maps. Leave them unchanged
     while this object is in use.
@@ -45,8 +49,15 @@ class Clouds:
     [(array([2, 1]), array([0.5, 2. ]))]
     """
 
-    def __init__(self, points: ArrayLike, histograms: Any, *, metric: str = "euclidean") -> None:
-        self._layout = Layout(points, histograms, metric)
+    def __init__(
+        self,
+        points: ArrayLike,
+        histograms: Any,
+        *,
+        metric: str = "euclidean",
+        context: tuple[ArrayLike, ArrayLike] | None = None,
+    ) -> None:
+        self._layout = Layout(points, histograms, metric, context)
 
     def __len__(self) -> int:
         return len(self._layout)
@@ -54,6 +65,13 @@ class Clouds:
     def __repr__(self) -> str:
         layout = self._layout
         return f"<{len(self)} Clouds on {len(layout.points)} points, metric={layout.metric!r}>"
+
+    def means(self, *, n_jobs: int | None = None) -> Floats32:
+        """Each cloud's weighted mean point, or zeros for one with no mass."""
+        out = np.empty((len(self), self._layout.points.shape[1]), np.float32)
+        fill = self._layout.arrays.means
+        run_tasks(lambda part: fill(part.start, out[part]), split(len(self), 256), n_jobs)
+        return out
 
     def distances(
         self,
@@ -121,7 +139,7 @@ class Clouds:
     def problem(
         self, i: int, j: int, others: "Clouds | None" = None
     ) -> tuple[Floats, Floats, Floats]:
-        """The ``(a, b, cost)`` behind one distance, to pass to a solver for its plan.
+        """The ``(a, b, cost)`` of one pair, without its context, to pass to a solver.
 
         Rows and columns are the two clouds' points of non-zero weight, in their stored order.
         """
@@ -138,11 +156,9 @@ class Clouds:
             return self._layout
         if not isinstance(others, Clouds):
             raise TypeError(f"Expected Clouds, got {type(others).__name__}. Wrap it in Clouds().")
-        mine, theirs = ((c._layout.metric, c._layout.points.shape[1]) for c in (self, others))
-        if mine != theirs:
+        if (mine := self._layout.space()) != (theirs := others._layout.space()):
             raise ValueError(
-                f"These clouds have (metric, dimension) {mine} and the others {theirs}. "
-                "Both sets must lie in one space."
+                f"These clouds have {mine}; the others have {theirs}. Both must lie in one space."
             )
         return others._layout
 

@@ -16,7 +16,7 @@ _METRICS = {"euclidean": (1.0, True), "sqeuclidean": (1.0, False), "cosine": (0.
 class Layout:
     """Cloud i has `weights` on the points `members`, both in ``starts[i]:starts[i + 1]``."""
 
-    def __init__(self, points: ArrayLike, histograms: Any, metric: str) -> None:
+    def __init__(self, points: ArrayLike, histograms: Any, metric: str, context: Any) -> None:
         require_choice(metric, "metric", _METRICS)
         self.metric = metric
         self.points, norms = _points(points, metric)
@@ -25,12 +25,21 @@ class Layout:
         self.arrays = CloudArrays(
             self.points, norms, self.starts, self.members, self.weights, *_METRICS[metric]
         )
+        self.context = None if context is None else _context(context, len(self))
+        if self.context is not None:
+            self.arrays.set_context(*self.context)
 
     def __len__(self) -> int:
         return len(self.sizes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Layout, (self.points, (self.weights, self.members, self.starts), self.metric)
+        histograms = self.weights, self.members, self.starts
+        return Layout, (self.points, histograms, self.metric, self.context)
+
+    def space(self) -> str:
+        """What two sets must have in common to be compared."""
+        context = "no" if self.context is None else f"{self.context[0].shape[1]}-dimensional"
+        return f"{self.points.shape[1]} dimensions, the {self.metric} metric and {context} context"
 
     def cloud(self, i: int) -> tuple[Integers32, Floats]:
         """A cloud's points, and its weights scaled to sum to 1."""
@@ -60,6 +69,23 @@ def _points(values: ArrayLike, metric: str) -> tuple[Floats32, Floats32]:
             "float32. Scale the points so that the longest is between 1e-10 and 1e10."
         )
     return points, norms
+
+
+def _context(context: Any, n_clouds: int) -> tuple[Floats32, Floats]:
+    if not isinstance(context, tuple) or len(context) != 2:
+        raise TypeError("context must be a pair (vectors, shares), with one of each for a cloud.")
+    vectors = np.ascontiguousarray(real_array(context[0], "context vectors", 2), np.float32)
+    shares = np.ascontiguousarray(real_array(context[1], "context shares", 1), np.float64)
+    if not (len(vectors) == len(shares) == n_clouds and vectors.shape[1]):
+        raise ValueError(
+            f"context has vectors of shape {vectors.shape} and {len(shares)} shares for "
+            f"{n_clouds} clouds. Give one of each for a cloud."
+        )
+    if not (usable := squared_norms(vectors) < 1e20).all():
+        raise reject_entry(vectors, ~usable, "context vectors", "They must be finite.")
+    if not (usable := (shares >= 0) & (shares < 1)).all():
+        raise reject_entry(shares, ~usable, "context shares", "They must be from 0 to under 1.")
+    return vectors, shares
 
 
 def _rows(histograms: Any, n_points: int) -> tuple[Floats, Integers32, Integers]:

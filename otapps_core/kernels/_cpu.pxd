@@ -11,6 +11,7 @@ cdef extern from "simd/table.h" nogil:
     ctypedef struct Primitives "ot_primitives":
         int (*finite_range)(const double*, size, double*, double*) noexcept nogil
         void (*narrow)(const double*, size, double, float*) noexcept nogil
+        void (*add_scaled)(const float*, size, double, double*) noexcept nogil
         double (*min_sum)(const double*, const double*, size) noexcept nogil
         void (*row_minima)(const float*, size, size, const float*, float*, int32_t*) noexcept nogil
         void (*column_minima)(const float*, size, size, const float*, float*) noexcept nogil

@@ -9,7 +9,19 @@ cdef class CloudArrays:
     cdef const double[::1] weights
     cdef double[::1] totals
     cdef float factor
-    cdef bint root
+    cdef bint root, has_context
+    cdef const float[:, ::1] context
+    cdef const double[::1] shares
+
+
+# The distance between two clouds is keep * (their transport cost) + offset.
+cdef struct Blend:
+    double keep
+    double offset
+
+
+cdef int blend(CloudArrays left, Py_ssize_t i, CloudArrays right, Py_ssize_t j, Blend* out) \
+    except -1 nogil
 
 
 cdef class Query:

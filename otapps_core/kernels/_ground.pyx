@@ -5,7 +5,7 @@ gathered, and a pair of points gets the same cost in every search, batch and thr
 """
 
 cimport cython
-from libc.math cimport sqrtf
+from libc.math cimport sqrt, sqrtf
 from libc.stdint cimport int32_t
 
 from ._cpu cimport FAR, PAD, padded, simd
@@ -48,6 +48,35 @@ cdef class CloudArrays:
                 for k in range(self.starts[i], self.starts[i + 1]):
                     add_exactly(&total, &error, self.weights[k])
                 self.totals[i] = total + error
+
+    def set_context(self, context, shares):
+        self.context, self.shares, self.has_context = context, shares, True
+
+    def means(self, Py_ssize_t start, float[:, ::1] out):
+        """Fill row r with the weighted mean of cloud start + r, or with 0 if that is empty."""
+        cdef Py_ssize_t dim = out.shape[1], spent = 0, i, k
+        cdef double[::1] total = aligned(dim, np.float64)
+        with nogil:
+            for i in range(start, start + out.shape[0]):
+                total[:] = 0
+                for k in range(self.starts[i], self.starts[i + 1]):
+                    simd.add_scaled(
+                        &self.points[self.members[k], 0], dim, self.weights[k] / self.totals[i],
+                        &total[0])
+                simd.narrow(&total[0], dim, 1, &out[i - start, 0])
+                spend(&spent, dim * (self.starts[i + 1] - self.starts[i]))
+
+
+cdef int blend(CloudArrays left, Py_ssize_t i, CloudArrays right, Py_ssize_t j, Blend* out) \
+        except -1 nogil:
+    out.keep, out.offset = 1, 0
+    if not left.has_context:
+        return 0
+    cdef double share = max(left.shares[i], right.shares[j])
+    cdef double cost = left.factor * simd.squared_distance(
+        &left.context[i, 0], &right.context[j, 0], left.context.shape[1])
+    out.keep, out.offset = 1 - share, share * (sqrt(cost) if left.root else cost)
+    return 0
 
 
 @cython.final

@@ -5,7 +5,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t
 
-from ._ground cimport CloudArrays, Query
+from ._ground cimport Blend, CloudArrays, Query, blend
 from ._simplex cimport Simplex, should_transpose
 from ._support cimport aligned, spend
 
@@ -46,6 +46,7 @@ cdef class PairSolver:
         result = np.full(i.shape[0], np.inf)
         cdef double[::1] out = result
         cdef Py_ssize_t k, start, m, packed = -1
+        cdef Blend mix
         self.query.source = left
         try:
             with nogil:
@@ -54,12 +55,16 @@ cdef class PairSolver:
                     m = left.starts[i[k] + 1] - start
                     if m == 0 or right.starts[j[k]] == right.starts[j[k] + 1]:
                         continue
+                    blend(left, i[k], right, j[k], &mix)
+                    if mix.offset > cutoff:
+                        continue
                     if i[k] != packed:
                         packed = i[k]
                         self.query.pack(&left.members[start], m)
                         self._forget()
                     self._fetch(right, j[k])
-                    out[k] = self._distance(left, i[k], right, j[k], cutoff)
+                    out[k] = mix.offset + mix.keep * self._distance(
+                        left, i[k], right, j[k], (cutoff * (1 + 1e-12) - mix.offset) / mix.keep)
         finally:
             self.query.source = None  # scratch outlives the call; the user's arrays should not
         return result

@@ -12,7 +12,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from ._cpu cimport BYTE_PAD, PAD, padded, simd
 from ._duals cimport RoughDuals
-from ._ground cimport CloudArrays, Query
+from ._ground cimport Blend, CloudArrays, Query, blend
 from ._support cimport aligned, spend
 
 import numpy as np
@@ -38,7 +38,7 @@ cdef class Screen:
     cdef double[::1] mass
     cdef float[::1] rough_mass, base
     cdef uint8_t[::1] table, lift
-    cdef Py_ssize_t stride
+    cdef Py_ssize_t cloud, stride
     cdef double step, rebate  # `rebate` is the mean of the levels that `shift` has added
 
     def __init__(self, CloudArrays source, Py_ssize_t i, CloudArrays target, uint8_t[::1] table):
@@ -46,7 +46,7 @@ cdef class Screen:
         cdef Py_ssize_t start = source.starts[i], m = source.starts[i + 1] - start, j
         cdef Py_ssize_t n_points = target.points.shape[0]
         self.target, self.table, self.stride = target, table, padded(m, BYTE_PAD)
-        self.query = Query(m, source.points.shape[1])
+        self.cloud, self.query = i, Query(m, source.points.shape[1])
         self.query.source = source
         self.query.pack(&source.members[start], m)
         self.mass, self.rough_mass = np.empty(m), np.zeros(self.query.width, np.float32)
@@ -108,6 +108,7 @@ cdef class Screen:
         cdef uint8_t[::1] plain = aligned(self.stride, np.uint8)
         cdef uint8_t[::1] lifted = aligned(self.stride, np.uint8)
         cdef Py_ssize_t width = self.query.width, spent = 0, k, start, n
+        cdef Blend mix
         with nogil:
             for k in range(clouds.shape[0]):
                 start = self.target.starts[clouds[k]]
@@ -118,7 +119,8 @@ cdef class Screen:
                 simd.byte_minima(
                     &self.table[0], self.stride, &self.lift[0], &self.target.members[start], n,
                     &plain[0], &lifted[0])
-                out[k] = self._to_cost(max(
+                blend(self.query.source, self.cloud, self.target, clouds[k], &mix)
+                out[k] = self._to_distance(mix, max(
                     simd.byte_dot(&lifted[0], &self.rough_mass[0], width),
                     simd.byte_dot(&plain[0], &self.rough_mass[0], width)
                     + self._mean_base(clouds[k])))
@@ -134,7 +136,8 @@ cdef class Screen:
         cdef double[::1] out = result, potentials = summed
         cdef double[::1] mass = np.empty(duals.u.shape[0])
         cdef Py_ssize_t width = self.query.width, k, j, row, start, n
-        cdef double base, enough = (cutoff / self.step + self.rebate + 256 * MARGIN) / (1 - MARGIN)
+        cdef double base, enough
+        cdef Blend mix
         with nogil:
             for k in range(clouds.shape[0]):
                 start = self.target.starts[clouds[k]]
@@ -148,7 +151,11 @@ cdef class Screen:
                         &duals.cost[row * width])
                     duals.pad_row(row)
                 base = self._mean_base(clouds[k])
-                out[k] = self._to_cost(base + duals.ascend(&mass[0], &self.mass[0], enough - base))
+                blend(self.query.source, self.cloud, self.target, clouds[k], &mix)
+                enough = (cutoff - mix.offset) / mix.keep / self.step
+                enough = (enough + self.rebate + 256 * MARGIN) / (1 - MARGIN) - base
+                out[k] = self._to_distance(
+                    mix, base + duals.ascend(&mass[0], &self.mass[0], enough))
                 for j in range(self.query.m):
                     potentials[j] += duals.v[j]
         return result, summed
@@ -161,5 +168,6 @@ cdef class Screen:
             total += self.target.weights[k] * self.base[self.target.members[k]]
         return total / self.target.totals[cloud] / self.step
 
-    cdef inline double _to_cost(self, double levels) noexcept nogil:
-        return max((levels * (1 - MARGIN) - 255 * MARGIN - self.rebate) * self.step, 0)
+    cdef inline double _to_distance(self, Blend mix, double levels) noexcept nogil:
+        levels = max(levels * (1 - MARGIN) - 255 * MARGIN - self.rebate, 0)
+        return mix.offset + mix.keep * levels * self.step

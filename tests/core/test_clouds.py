@@ -37,6 +37,13 @@ def draw(rng, n_clouds, n_points, longest, dim=12, geometry="round"):
     return points, counts
 
 
+def draw_clouds(rng, metric, *shape, **options):
+    """Clouds that, every other time, have their means for a context."""
+    points, counts = draw(rng, *shape, **options)
+    context = Clouds(points, counts, metric=metric).means(), 0.9 * rng.random(len(counts))
+    return Clouds(points, counts, metric=metric, context=context if rng.integers(2) else None)
+
+
 def pot_distance(points, a, b, metric):
     if not a.any() or not b.any():
         return np.inf
@@ -51,6 +58,20 @@ def test_distances_agree_with_pot(cpu_path, rng, metric, dim):
     expected = [[pot_distance(points, a, b, metric) for b in counts] for a in counts]
     found = Clouds(points, counts, metric=metric).pairwise()
     np.testing.assert_allclose(found, expected, rtol=3e-6, atol=1e-12)
+
+
+@pytest.mark.parametrize("metric", METRICS)
+def test_a_context_adds_the_same_cost_to_every_route(cpu_path, rng, metric):
+    points, counts = draw(rng, 6, 80, 60)
+    counts[3, 0], vectors, shares = 1, rng.normal(size=(6, 5)), rng.random(6)
+    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
+    share, masses = np.maximum.outer(shares, shares), counts / counts.sum(axis=1, keepdims=True)
+    words, wholes = cdist(points, points, metric), cdist(vectors, vectors, metric)
+    found = Clouds(points, counts, metric=metric, context=(vectors, shares)).pairwise()
+    for i, j in zip(*np.triu_indices(6, 1), strict=True):
+        cost = (1 - share[i, j]) * words + share[i, j] * wholes[i, j]
+        assert found[i, j] == pytest.approx(ot.emd2(masses[i], masses[j], cost), rel=3e-6)
+    np.testing.assert_allclose(Clouds(points, counts).means(), masses @ points, atol=1e-6)
 
 
 def test_close_points_keep_their_digits_and_equal_ones_cost_nothing(cpu_path, rng):
@@ -97,9 +118,9 @@ cases = given(
 @settings(max_examples=60)
 @cases
 def test_no_lower_bound_exceeds_the_distance(cpu_path, metric, geometry, n_points, longest, seed):
-    points, counts = draw(np.random.default_rng(seed), 16, n_points, longest, geometry=geometry)
-    clouds = Clouds(points, counts, metric=metric)
-    layout, others = clouds._layout, np.flatnonzero(counts.any(axis=1))
+    rng = np.random.default_rng(seed)
+    clouds = draw_clouds(rng, metric, 16, n_points, longest, geometry=geometry)
+    layout, others = clouds._layout, np.flatnonzero(clouds._layout.sizes)
     distances = clouds.distances(np.ones_like(others), others)
     bounds = _search.Bounds(layout, 1, layout, 2)
     for _ in ("before the shift", "after it"):
@@ -124,8 +145,11 @@ def test_the_bounds_are_tight_enough_to_prune(rng):
 @cases
 def test_search_is_brute_force(cpu_path, metric, geometry, n_points, longest, seed):
     rng = np.random.default_rng(seed)
-    points, counts = draw(rng, 90, n_points, longest, geometry=geometry)
-    clouds, queries = (Clouds(points, c, metric=metric) for c in (counts, counts[41:46]))
+    clouds = draw_clouds(rng, metric, 90, n_points, longest, geometry=geometry)
+    layout = clouds._layout
+    counts = csr_array((layout.weights, layout.members, layout.starts), (90, n_points))[41:46]
+    context = layout.context and tuple(part[41:46] for part in layout.context)
+    queries = Clouds(layout.points, counts, metric=metric, context=context)
     brute = queries.pairwise(clouds)
     radius = np.sort(brute[0])[rng.integers(30)]  # exactly some cloud's distance
     for k, limit in ((1, np.inf), (7, np.inf), (200, np.inf), (None, radius), (3, radius)):
@@ -141,8 +165,7 @@ def test_search_is_brute_force(cpu_path, metric, geometry, n_points, longest, se
 @cases
 def test_close_pairs_are_brute_force(cpu_path, metric, geometry, n_points, longest, seed):
     rng = np.random.default_rng(seed)
-    points, counts = draw(rng, 30, n_points, longest, geometry=geometry)
-    clouds = Clouds(points, counts, metric=metric)
+    clouds = draw_clouds(rng, metric, 30, n_points, longest, geometry=geometry)
     brute = np.where(np.triu(np.ones((30, 30)), 1), clouds.pairwise(), np.inf)
     for radius in (0, *np.sort(brute, axis=None)[[3, 8, 100]]):
         i, j, distances = clouds.close_pairs(radius)
@@ -188,6 +211,9 @@ def test_no_clouds_and_no_points():
         (lambda: Clouds([[0]], ([1], [0], [0, 2])), "indptr must be"),
         (lambda: Clouds([[0]], [[1]]).distances([0], [1]), "j must list"),
         (lambda: Clouds([[0]], [[1]]).pairwise(Clouds([[0, 1]], [[1]])), "one space"),
+        (lambda: Clouds([[0]], [[1]], context=([[0]], [1])), "to under 1"),
+        (lambda: Clouds([[0]], [[1]], context=([[np.nan]], [0])), "must be finite"),
+        (lambda: Clouds([[0]], [[1]], context=([[0]], [0, 0])), "2 shares for 1 clouds"),
         (lambda: Clouds([[0]], [[1]]).close_pairs(np.nan), "not a distance"),
     ],
 )

@@ -58,7 +58,9 @@ def test_a_folder():
 
 def test_stray_quotes_in_tsv_do_not_join_rows():
     texts = ['"It is over, he said', "plain", 'and it was"', '"quoted"']
-    assert read("c.tsv", "id\ttext\n" + "".join(map("{}\t{}\n".format, "abcd", texts))).texts == texts
+    assert (
+        read("c.tsv", "id\ttext\n" + "".join(map("{}\t{}\n".format, "abcd", texts))).texts == texts
+    )
 
 
 @given(
@@ -76,7 +78,11 @@ def test_whatever_a_csv_writer_wrote_comes_back(texts, form, text_first):
 def test_columns_by_name_or_number():
     data = "key no,Short Title,story\n5,One,a long first story\n6,Two,a long second story\n"
     corpus = read("c.csv", data, text_column="short_title", id_column="1")
-    assert (corpus.ids, corpus.texts, corpus.text_column) == (["5", "6"], ["One", "Two"], "Short Title")
+    assert (corpus.ids, corpus.texts, corpus.text_column) == (
+        ["5", "6"],
+        ["One", "Two"],
+        "Short Title",
+    )
 
 
 def test_a_table_with_no_header_keeps_its_first_row():

@@ -135,6 +135,12 @@ def test_default_vectors_tell_apart_words_made_of_the_same_pieces():
     assert mover.explain("a" + "x7" * 5000 + " football", "x").weights_a["football"] > 0.25
 
 
+def test_default_vectors_know_a_name_in_lower_case():
+    embeddings = load_embeddings()
+    np.testing.assert_array_equal(embeddings["obama"], embeddings["Obama"])
+    assert (embeddings["bush"] != embeddings["Bush"]).any()
+
+
 def test_default_vectors_do_not_depend_on_their_batch():
     embeddings, words = load_embeddings(), [f"word{k}" for k in range(6000)]
     np.testing.assert_array_equal(embeddings._vectors(words)[4321], embeddings["word4321"])

@@ -141,7 +141,9 @@ def test_classifier_is_scikit_learns_on_the_same_distances(articles, rng, weight
 def test_classifier_in_model_selection():
     docs = ["cat", "kitten", "cats", "kittens", "feline", "tax", "taxes", "taxation", "taxed"]
     labels = [0] * 5 + [1] * 4
-    search = GridSearchCV(WordMoverClassifier(mover=WordMover.classic()), {"n_neighbors": [1, 9]}, cv=2)
+    search = GridSearchCV(
+        WordMoverClassifier(mover=WordMover.classic()), {"n_neighbors": [1, 9]}, cv=2
+    )
     model = search.fit(docs, labels).best_estimator_
     assert model.predict(["taxpayer", "kitty"]).tolist() == [1, 0]
     with pytest.warns(EmptyDocumentWarning):

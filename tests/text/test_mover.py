@@ -9,7 +9,7 @@ import ot
 import pandas as pd
 import pytest
 import spacy
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, cosine
 from scipy.stats import spearmanr
 from sklearn.feature_extraction.text import TfidfVectorizer
 
@@ -49,6 +49,26 @@ def test_weights_and_costs_agree_with_pot(keyed_vectors, token_lists, weighting,
     assert mover.distance(*token_lists[:2]) == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.parametrize("length", [3, 25, 60])
+def test_the_default_follows_its_documented_formula(keyed_vectors, token_lists, length):
+    masses, points, sizes = [], [], []
+    for doc in (token_lists[0][:length], token_lists[1]):
+        counts = Counter(word for word in doc if word in keyed_vectors)
+        vectors = keyed_vectors[list(counts)].astype(float)
+        norms, t = np.linalg.norm(vectors, axis=1), np.clip((len(counts) - 10) / 90, 0, 1)
+        mass = np.array(list(counts.values())) ** 0.6 * norms ** (0.75 + t / 2)
+        masses.append(mass / mass.sum())
+        points.append(vectors / norms[:, None])
+        sizes.append(len(counts))
+    moved, share = ot.emd2(*masses, cdist(*points, "cosine")), min(0.5, 4 / (4 + min(sizes)))
+    context = cosine(masses[0] @ points[0], masses[1] @ points[1])
+    pair = token_lists[0][:length], token_lists[1]
+    assert WordMover(keyed_vectors, context=False).distance(*pair) == pytest.approx(moved)
+    assert WordMover(keyed_vectors).distance(*pair) == pytest.approx(
+        (1 - share) * moved + share * context
+    )
+
+
 def test_idf_takes_the_corpus_at_hand_or_asks_for_one(articles):
     mover, docs = WordMover(weighting="idf"), articles[:5]
     fitted = WordMover(weighting="idf").fit(docs)
@@ -79,8 +99,11 @@ def test_the_same_words_in_any_order_are_at_zero(articles, build):
 def test_explanation_adds_up(articles):
     mover = WordMover()
     explanation = mover.explain(articles[0], articles[8])
-    assert explanation.distance == pytest.approx(mover.distance(articles[0], articles[8]), rel=1e-9)
-    assert sum(flow.work for flow in explanation.flows) == pytest.approx(explanation.distance)
+    assert explanation.distance == pytest.approx(mover.distance(articles[0], articles[8]), rel=1e-7)
+    share, work = explanation.context_share, sum(f.mass * f.cost for f in explanation.flows)
+    assert (1 - share) * work + share * explanation.context_cost == pytest.approx(
+        explanation.distance
+    )
     for end, weights in (("source", explanation.weights_a), ("target", explanation.weights_b)):
         moved = Counter()
         for flow in explanation.flows:

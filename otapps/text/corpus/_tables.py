@@ -1,6 +1,7 @@
 """CSV, TSV and JSON records as a header and rows of one width. No row is lost or shifted."""
 
 import csv
+import itertools
 import json
 import re
 from collections.abc import Callable, Iterator
@@ -86,9 +87,9 @@ def _split_tabs(source: str, lines: list[str]) -> _Rows:
     ]
     opening = [cell for _, cells in plain for cell in cells if cell.startswith('"')]
     # If every line is already a full row, a stray quote must not be allowed to join them.
-    width = max((len(cells) for _, cells in plain), default=0)
-    full = "".join("x" if len(cells) == width else " " for _, cells in plain)
-    if not opening or (" " not in full.lstrip() and not all(map(_QUOTED.fullmatch, opening))):
+    widths = [len(cells) for _, cells in plain]
+    full = len(set(itertools.dropwhile(lambda width: width == 1, widths))) <= 1  # titles aside
+    if not opening or (full and not all(map(_QUOTED.fullmatch, opening))):
         return plain
     try:
         return _split(source, lines, "\t")

@@ -39,6 +39,10 @@ class Embeddings(ABC):
     def _fingerprint(self) -> str:
         """A digest that changes if any word's vector does."""
 
+    def _entries(self, words: Sequence[str]) -> tuple[Vectors, Vectors]:
+        """The words' vectors, and a positive number for how rare each is: 1 if that is unknown."""
+        return self._vectors(words), np.ones(len(words), np.float32)
+
     def _table(self) -> tuple[list[str], NDArray[Any]] | None:
         """Every word and its vector, unless vectors are made up for unseen words."""
         return None

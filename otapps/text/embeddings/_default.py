@@ -19,9 +19,11 @@ from ._base import Embeddings, fingerprint
 # "1909" one word, and would let a long identifier outweigh the sentence around it.
 _DECAY = 0.75
 _MAX_CHARACTERS = 256  # later pieces weigh nothing in float32
+_FIRST_RANKED = 250  # about here the single bytes end and the merged pieces begin
+_RAREST = 20
 _CACHED_WORDS = 20_000
 # These exercise the tokenizer in the fingerprint: capitals, digits, accents and byte fallback.
-_PROBES = ("the", "Transportation", "1990", "unbelievably", "naïveté", "слово", "語")
+_PROBES = ("the", "Transportation", "1990", "obama", "naïveté", "слово", "語")
 
 
 class DefaultEmbeddings(Embeddings):
@@ -38,25 +40,41 @@ class DefaultEmbeddings(Embeddings):
         return isinstance(word, str) and bool(word.strip())
 
     def _vectors(self, words: Sequence[str]) -> Vectors:
-        if not 0 < len(words) <= _CACHED_WORDS // 4:
-            return self._compose(words)
-        if len(recent := self._recent) > _CACHED_WORDS:
-            recent = self._recent = {}  # a new dict, since another thread may be reading the old
-        if missing := [word for word in words if word not in recent]:
-            recent.update(zip(missing, self._compose(missing), strict=True))
-        return np.array(list(map(recent.__getitem__, words)))
+        return self._entries(words)[0]
+
+    def _entries(self, words: Sequence[str]) -> tuple[Vectors, Vectors]:
+        if 0 < len(words) <= _CACHED_WORDS // 4:
+            if len(recent := self._recent) > _CACHED_WORDS:
+                recent = self._recent = {}  # a new dict: another thread may be reading the old
+            if missing := [word for word in words if word not in recent]:
+                recent.update(zip(missing, self._compose(missing), strict=True))
+            rows = np.array(list(map(recent.__getitem__, words)))
+        else:
+            rows = self._compose(words)
+        return np.ascontiguousarray(rows[:, :-1]), rows[:, -1].copy()
 
     def _compose(self, words: Sequence[str]) -> Vectors:
-        vectors = np.zeros((len(words), self.dim), np.float32)
+        """For each word, its vector followed by its rarity."""
+        out = np.zeros((len(words), self.dim + 1), np.float32)
         for start in range(0, len(words), 2048):
-            pieces = list(map(self._split, words[start : start + 2048]))
+            pieces = list(map(self._pieces, words[start : start + 2048]))
             counts = np.fromiter(map(len, pieces), np.intp)
             flat, first = np.fromiter(itertools.chain(*pieces), np.intp), counts.cumsum() - counts
-            for rank in range(counts.max()):
-                rows = np.flatnonzero(counts > rank)
-                piece = self._weights[flat[first[rows] + rank]].astype(np.float32)
-                vectors[start + rows] += np.float32(_DECAY**rank) * piece
-        return vectors
+            for place in range(counts.max()):
+                rows = np.flatnonzero(counts > place)
+                piece = self._weights[flat[first[rows] + place]].astype(np.float32)
+                out[start + rows, :-1] += np.float32(_DECAY**place) * piece
+            # Pieces are numbered by frequency, so by Zipf's law the log of a rank is a surprisal.
+            surprisal = np.log(np.maximum(flat - _FIRST_RANKED, 10))
+            out[start : start + 2048, -1] = np.add.reduceat(surprisal, first).clip(max=_RAREST)
+        return out
+
+    def _pieces(self, word: str) -> Sequence[int]:
+        """A lower-case word takes the capitals that the model knows it by: Obama, NASA."""
+        pieces = self._split(word)
+        if len(pieces) > 1 and word.islower():
+            return min(pieces, self._split(word.capitalize()), self._split(word.upper()), key=len)
+        return pieces
 
     def _fingerprint(self) -> str:
         return self._digest

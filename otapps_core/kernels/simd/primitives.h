@@ -25,6 +25,10 @@ TARGET static void FN(narrow)(const double *x, ot_size n, double scale, float *o
     for (ot_size j = 0; j < n; j++) out[j] = (float)(x[j] * scale);
 }
 
+TARGET static void FN(add_scaled)(const float *x, ot_size n, double scale, double *out) {
+    for (ot_size j = 0; j < n; j++) out[j] += scale * x[j];
+}
+
 TARGET static double FN(min_sum)(const double *x, const double *y, ot_size n) {
     vd best = D(set1)(HUGE_VAL);
     double lanes[DL], least = HUGE_VAL;
@@ -273,6 +277,7 @@ TARGET static float FN(byte_dot)(const uint8_t *row, const float *weights, ot_si
 static const ot_primitives FN(ot_table) = {
     .finite_range = FN(finite_range),
     .narrow = FN(narrow),
+    .add_scaled = FN(add_scaled),
     .min_sum = FN(min_sum),
     .row_minima = FN(row_minima),
     .column_minima = FN(column_minima),

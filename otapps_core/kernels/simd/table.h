@@ -18,6 +18,8 @@ typedef struct {
     int (*finite_range)(const double *x, ot_size n, double *low, double *high);
     /* out = (float)(x * scale) */
     void (*narrow)(const double *x, ot_size n, double scale, float *out);
+    /* out += scale * x */
+    void (*add_scaled)(const float *x, ot_size n, double scale, double *out);
     /* min_j x[j] + y[j] */
     double (*min_sum)(const double *x, const double *y, ot_size n);
     /* For each row, the minimum of cost[i, j] + v[j] and a column that attains it. */
