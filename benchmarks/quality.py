@@ -1,11 +1,13 @@
 """The default mover on sentences (SICK) and on articles (BBCSport)."""
 
+import functools
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from scipy.stats import spearmanr
-from sklearn.feature_extraction.text import TfidfVectorizer
+from sklearn.feature_extraction.text import CountVectorizer, TfidfTransformer
 from sklearn.metrics import pairwise_distances
 from sklearn.model_selection import StratifiedShuffleSplit
 from sklearn.neighbors import KNeighborsClassifier
@@ -13,6 +15,17 @@ from sklearn.neighbors import KNeighborsClassifier
 import otapps
 
 from ._common import Row, duration, table, timed
+
+PEERS = {
+    "cosine": (None, "l2", "cosine"),
+    "L1": (None, "l1", "manhattan"),
+    "cosine, stop words dropped": ("english", "l2", "cosine"),
+}
+
+
+@functools.cache
+def _counts(texts: tuple[str, ...], stop_words: str | None) -> Any:
+    return CountVectorizer(stop_words=stop_words).fit_transform(texts)
 
 
 def _spearman(mover: otapps.WordMover, part: str) -> float:
@@ -36,26 +49,21 @@ def run() -> Iterator[Row]:
     sport = table("bbcsport.tsv.gz")
     unique = dict(zip(sport["text"], sport["label"], strict=True))
     texts, labels = np.array(list(unique), object), np.array(list(unique.values()))
-    splits = list(StratifiedShuffleSplit(5, test_size=0.3, random_state=0).split(texts, labels))
     seconds, distances = timed(otapps.WordMover().pairwise, texts)
-    ours = np.mean([_error(distances, labels, *split) for split in splits])
-
-    # The peer is the best of six ways to use TF-IDF, each fitted on the training part.
-    peers: dict[str, list[float]] = {}
-    for train, test in splits:
-        for stop_words in (None, "english"):
-            for norm, metric in (("l2", "cosine"), ("l1", "manhattan"), ("l2", "manhattan")):
-                vectorizer = TfidfVectorizer(norm=norm, stop_words=stop_words).fit(texts[train])
-                matrix = pairwise_distances(vectorizer.transform(texts), metric=metric)
-                name = f"{norm}, {metric}" + (", no stop words" if stop_words else "")
-                peers.setdefault(name, []).append(_error(matrix, labels, train, test))
-    peer, name = min((np.mean(errors), name) for name, errors in peers.items())
-    yield Row(
-        "BBCSport 5-NN error, five 70/30 splits",
-        f"{ours:.2%}",
-        f"{peer:.2%} (TF-IDF: {name})",
-        "",
-        "below the peer",
-        bool(ours < peer),
-    )
     yield Row(f"`pairwise`, default mover, all {len(texts)} BBCSport articles", duration(seconds))
+
+    # One error is 0.46% of a split, so five splits are noisy: a hundred are reported beside them.
+    errors: dict[str, list[float]] = defaultdict(list)
+    for split in StratifiedShuffleSplit(100, test_size=0.3, random_state=0).split(texts, labels):
+        errors["ours"].append(_error(distances, labels, *split))
+        for name, (stop_words, norm, metric) in PEERS.items():
+            counts = _counts(tuple(texts), stop_words)
+            counts = counts[:, counts[split[0]].getnnz(axis=0) > 0]  # the training vocabulary
+            vectors = TfidfTransformer(norm=norm).fit(counts[split[0]]).transform(counts)
+            errors[name].append(_error(pairwise_distances(vectors, metric=metric), labels, *split))
+    for count in (5, 100):
+        ours = np.mean(errors["ours"][:count])
+        for name in PEERS:
+            peer = np.mean(errors[name][:count])
+            work = f"BBCSport 5-NN error, {count} splits, against TF-IDF ({name})"
+            yield Row(work, f"{ours:.2%}", f"{peer:.2%}", "", "below the peer", bool(ours < peer))

@@ -44,6 +44,11 @@ class WordMoverClassifier(ClassifierMixin, BaseEstimator):
     ['money']
     """
 
+    classes_: NDArray[Any]
+    class_prior_: Floats
+    index_: DocumentIndex
+    _labels: NDArray[np.intp]
+
     def __init__(
         self,
         n_neighbors: int = 5,

@@ -127,8 +127,8 @@ class Collection:
         self.ids, self._next_id = metadata["ids"], int(metadata["next_id"])
         self.positions = dict(zip(self.ids, itertools.count()))
         self.texts = _StoredTexts(arrays["texts"], arrays["text_starts"])
-        columns = (arrays[name] for name in ("vectors", "starts", "members", "weights"))
-        self._parts = [bags := Bags(metadata["words"], *columns, arrays.get("means"))]
+        columns = {name: arrays[name] for name in ("vectors", "starts", "members", "weights")}
+        self._parts = [bags := Bags(metadata["words"], **columns, means=arrays.get("means"))]
         counts = {len(self.ids), len(self.positions), len(bags), len(arrays["text_starts"]) - 1}
         if len(counts) > 1 or len(bags.words) != len(bags.vectors):
             raise ValueError("its parts disagree in length")

@@ -2,7 +2,7 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,14 +28,31 @@ def scale_to_unit(vectors: Vectors) -> Floats:
     return norms
 
 
-class _Memo(dict[str, int]):
-    """Resolves each distinct token once; repeats cost one dictionary look-up."""
+class _Rows(dict[str, int]):
+    """Numbers words in the order they are met. Repeats cost one dictionary look-up."""
 
-    def __init__(self, resolve: Callable[[str], int]) -> None:
-        self._resolve = resolve
+    def __init__(self, words: list[str], known: Container[str], stop_words: frozenset[str]) -> None:
+        self._words, self._known, self._stop_words = words, known, stop_words
+
+    def __missing__(self, word: str) -> int:
+        row = _DROPPED
+        if word in self._known and not (self._stop_words and fold(word) in self._stop_words):
+            row = len(self._words)
+            self._words.append(word)
+        self[word] = row
+        return row
+
+
+class _Spellings(dict[str, int]):
+    """The same for tokens cut from a text, each of which has a second spelling to fall back on."""
+
+    def __init__(self, rows: _Rows, lowercase: bool) -> None:
+        self._rows, self._lowercase = rows, lowercase
 
     def __missing__(self, token: str) -> int:
-        self[token] = row = self._resolve(token)
+        first, second = (fold(token), token) if self._lowercase else (token, fold(token))
+        row = self._rows[first]
+        self[token] = row = self._rows[second] if row == _DROPPED else row
         return row
 
 
@@ -48,16 +65,8 @@ class Encoder:
     unit_vectors: bool
 
     def count(self, docs: Sequence[Document], progress: Progress | None = None) -> Counts:
-        rows: dict[str, int] = {}
-
-        def memo(given: bool) -> _Memo:
-            def resolve(token: str) -> int:
-                word = self._word(token, given)
-                return _DROPPED if word is None else rows.setdefault(word, len(rows))
-
-            return _Memo(resolve)
-
-        memos = memo(False), memo(True)
+        words: list[str] = []
+        memos = self._memos(words)
         starts, members, counts = array("q", [0]), array("i"), array("d")
         for done, doc in enumerate(docs, 1):
             tokens, given = self.tokenizer.split(doc)
@@ -68,13 +77,14 @@ class Encoder:
             starts.append(len(members))
             if progress is not None and (done % 256 == 0 or done == len(docs)):
                 progress(done, len(docs))
-        if phrase := next((token for token in memos[True] if token.count(" ") > 2), None):
+        if " " in "".join(memos[True]) and (
+            phrase := next((token for token in memos[True] if token.count(" ") > 2), None)
+        ):
             warn(
                 f"{phrase[:40]!r} was taken as one word, because a list is one document's tokens. "
                 "Pass a text as a str, and several texts to a method that takes several."
             )
 
-        words = list(rows)
         vectors, rarities = self.embeddings._entries(words)
         norms = scale_to_unit(vectors) if self.unit_vectors else _lengths(vectors)
         usable = np.isfinite(norms) & ((norms > 0) | (not self.unit_vectors))
@@ -86,23 +96,16 @@ class Encoder:
     def dropped(self, doc: Document, kept: Sequence[str]) -> dict[str, str]:
         """The tokens of a document that are not among its words `kept`, each with the reason."""
         tokens, given = self.tokenizer.split(doc)
-        present, reasons = set(kept), {}
+        words: list[str] = []
+        rows, present, reasons = self._memos(words)[given], set(kept), {}
         for token in dict.fromkeys(tokens):
-            if fold(token) in self.stop_words:
-                reasons[token] = "stop word"
-            elif (word := self._word(token, given)) is None:
-                reasons[token] = "no vector"
-            elif word not in present:
+            if rows[token] == _DROPPED:
+                reasons[token] = "stop word" if fold(token) in self.stop_words else "no vector"
+            elif words[rows[token]] not in present:
                 reasons[token] = "zero or non-finite vector"
         return reasons
 
-    def _word(self, token: str, given: bool) -> str | None:
-        """The spelling of a token that has a vector, unless it is a stop word."""
-        folded = fold(token)
-        if folded in self.stop_words:
-            return None
-        spellings = (token,) if given else (folded, token) if self.lowercase else (token, folded)
-        for word in spellings:
-            if word in self.embeddings:
-                return word
-        return None
+    def _memos(self, words: list[str]) -> tuple[_Spellings, _Rows]:
+        """From a token to its place in `words`: for tokens cut from a text, and for given ones."""
+        rows = _Rows(words, self.embeddings._vocabulary(), self.stop_words)
+        return _Spellings(rows, self.lowercase), rows

@@ -60,7 +60,7 @@ class WordMover:
     --------
     >>> mover = WordMover()
     >>> round(mover.distance("The president greets the press", "Obama speaks to the media"), 2)
-    0.66
+    0.77
     >>> mover.pairwise(["a cat", "a kitten", "a tax"]).shape
     (3, 3)
     """

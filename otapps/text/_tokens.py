@@ -46,7 +46,7 @@ class Tokenizer:
                 return (_ASCII_WORD if plain else _unicode_word()).findall(doc), False
             doc = _spacy_tokenizer(self.language)(doc.encode(errors="replace").decode())
         if is_spacy_text(doc):
-            texts = (unicodedata.normalize("NFC", token.text) for token in doc)
+            texts = (unicodedata.normalize("NFC", str(token)) for token in doc)
             return [text for text in texts if any(map(str.isalnum, text))], False
         return list(doc), True
 

@@ -165,12 +165,11 @@ class Clouds:
 
 def _positions(values: ArrayLike, name: str, count: int) -> Integers:
     positions = np.asarray(values)
-    if positions.ndim != 1 or (
-        len(positions)
-        and (positions.dtype.kind not in "iu" or positions.min() < 0 or positions.max() >= count)
-    ):
-        raise ValueError(f"{name} must list clouds by position, from 0 to {count - 1}.")
-    return np.ascontiguousarray(positions, np.int64)
+    if positions.ndim == 1 and (positions.dtype.kind in "iu" or not len(positions)):
+        positions = np.ascontiguousarray(positions, np.int64)
+        if (positions.view(np.uint64) < count).all():  # a negative one reads as huge
+            return positions
+    raise ValueError(f"{name} must list clouds by position, from 0 to {count - 1}.")
 
 
 def _radius(radius: float) -> float:

@@ -8,7 +8,7 @@ from .._machine import require_memory
 from .._pool import count_threads, run_tasks, split
 from .._scratch import Scratch, padded
 from .._types import Floats, Integers, Progress
-from ..kernels._pairs import PairSolver
+from ..kernels._pairs import PairSolver, survey
 from ._layout import Layout
 
 _TABLE_SIZE = 1 << 21  # costs that a thread keeps for reuse
@@ -21,9 +21,7 @@ _scratch = Scratch(PairSolver, keep_below=_TABLE_SIZE)
 
 def solve_pairs(left: Layout, i: Integers, right: Layout, j: Integers, cutoff: float) -> Floats:
     """Distances on this thread. Those past `cutoff` may come back as inf."""
-    m, n = left.sizes[i], right.sizes[j]
-    longest = max(int(m.max()), int(n.max()), 1)
-    entries = max(int(((m + 15) * (n + 15)).max()), 1)
+    longest, entries, _, _, _ = survey(left.arrays, i, right.arrays, j)
     n_points, dim = right.points.shape
     table_size = max(entries, min(_TABLE_SIZE, n_points * padded(longest)))
     solver = _scratch.get(longest, entries, table_size, max(n_points, 1), dim)
@@ -54,12 +52,13 @@ def paired(
 ) -> Floats:
     if not len(i):
         return np.empty(0)
-    entries = left.sizes[i] * right.sizes[j]
-    k = entries.argmax()
-    threads = safe_threads(int(left.sizes[i[k]]), int(right.sizes[j[k]]), n_jobs)
+    _, _, n, m, mean_entries = survey(left.arrays, i, right.arrays, j)
+    threads = safe_threads(n, m, n_jobs)
+    if len(i) == 1 and progress is None:
+        return solve_pairs(left, i, right, j, cutoff)
     parts = run_tasks(
         lambda part: solve_pairs(left, i[part], right, j[part], cutoff),
-        chunks(len(i), _PAIR_WORK + int(entries.sum()) / len(i), threads),
+        chunks(len(i), _PAIR_WORK + mean_entries, threads),
         threads,
         progress,
     )

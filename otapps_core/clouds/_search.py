@@ -57,7 +57,7 @@ class Bounds:
             return self._screen.sinkhorn_bounds(some, cutoff, duals)
 
         bounds, potentials = zip(*self._map(bound, clouds, 0.2), strict=True)
-        return np.concatenate(bounds), sum(potentials) / len(clouds)
+        return np.concatenate(bounds), np.sum(potentials, axis=0) / len(clouds)
 
     def shift(self, potentials: Floats, waiting: Integers) -> bool:
         """Start later bounds from these potentials, once, if enough clouds wait to repay it."""

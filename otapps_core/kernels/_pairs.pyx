@@ -5,11 +5,25 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t
 
+from ._cpu cimport PAD, padded
 from ._ground cimport Blend, CloudArrays, Query, blend
 from ._simplex cimport Simplex, should_transpose
 from ._support cimport aligned, spend
 
 import numpy as np
+
+
+def survey(CloudArrays left, const int64_t[::1] i, CloudArrays right, const int64_t[::1] j):
+    """The sizes of some pairs: (longest cloud, most padded entries, their n, m, mean entries)."""
+    cdef Py_ssize_t k, n, m, longest = 1, entries = 1, largest_n = 0, largest_m = 0
+    cdef double total = 0
+    for k in range(i.shape[0]):
+        n = left.starts[i[k] + 1] - left.starts[i[k]]
+        m = right.starts[j[k] + 1] - right.starts[j[k]]
+        longest, total = max(longest, n, m), total + n * m
+        if padded(n, PAD) * padded(m, PAD) > entries:
+            entries, largest_n, largest_m = padded(n, PAD) * padded(m, PAD), n, m
+    return longest, entries, largest_n, largest_m, total / i.shape[0]
 
 
 @cython.final

@@ -36,7 +36,7 @@ def test_version_1_with_the_default_vectors_opens():
     index = DocumentIndex.load(FIXTURES / "index-v1-default.otapps")
     docs = {"pet": "The cat sleeps", 7: "Taxes rose in 1990"}
     assert {key: index.text(key) for key in index.ids} == docs
-    assert index.distances(["a kitten naps"])[0] == pytest.approx([0.0, 0.0], abs=1e-5)
+    assert index.distances(["a kitten naps"])[0] == pytest.approx([0.624111, 0.987428], abs=1e-5)
     assert index.search(docs[7], 1)[0].distance == 0
     assert index.add(["more"]) == [8]
 

@@ -1,6 +1,6 @@
 """Vectors that live in other libraries' objects. Those libraries are never imported here."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,9 @@ class GensimEmbeddings(Embeddings):
 
     def __contains__(self, word: object) -> bool:
         return self._subwords or word in self._source.key_to_index
+
+    def _vocabulary(self) -> Container[str]:
+        return self if self._subwords else self._source.key_to_index
 
     def _vectors(self, words: Sequence[str]) -> Vectors:
         if self._subwords:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -39,6 +39,10 @@ class Embeddings(ABC):
     def _fingerprint(self) -> str:
         """A digest that changes if any word's vector does."""
 
+    def _vocabulary(self) -> Container[str]:
+        """Whatever answers ``word in self`` fastest."""
+        return self
+
     def _entries(self, words: Sequence[str]) -> tuple[Vectors, Vectors]:
         """The words' vectors, and a positive number for how rare each is: 1 if that is unknown."""
         return self._vectors(words), np.ones(len(words), np.float32)
@@ -68,6 +72,9 @@ class Table(Embeddings):
 
     def __contains__(self, word: object) -> bool:
         return word in self._rows
+
+    def _vocabulary(self) -> Container[str]:
+        return self._rows
 
     def _vectors(self, words: Sequence[str]) -> Vectors:
         return np.asarray(self._matrix[list(map(self._rows.__getitem__, words))], np.float32)

@@ -16,9 +16,9 @@ from ..._types import Vectors
 from ._base import Embeddings, fingerprint
 
 # Each piece of a word counts this much of the one before. A plain sum would make "1990" and
-# "1909" one word, and would let a long identifier outweigh the sentence around it.
-_DECAY = 0.75
-_MAX_CHARACTERS = 256  # later pieces weigh nothing in float32
+# "1909" one word, and would let the length of a long identifier's vector grow without limit.
+_DECAY = 0.9
+_MAX_CHARACTERS = 256  # later pieces weigh next to nothing
 _FIRST_RANKED = 250  # about here the single bytes end and the merged pieces begin
 _RAREST = 20
 _CACHED_WORDS = 20_000
@@ -70,7 +70,7 @@ class DefaultEmbeddings(Embeddings):
         return out
 
     def _pieces(self, word: str) -> Sequence[int]:
-        """A lower-case word takes the capitals that the model knows it by: Obama, NASA."""
+        """A lower-case word takes the capitals that the model knows it by: Chicago, NASA."""
         pieces = self._split(word)
         if len(pieces) > 1 and word.islower():
             return min(pieces, self._split(word.capitalize()), self._split(word.upper()), key=len)

@@ -55,7 +55,8 @@ def train_embeddings(
     for name, value in settings.items():
         if value is not None and (not isinstance(value, int | np.integer) or value < 1):
             raise ValueError(f"{name}={value!r} must be a whole number, 1 or more.")
-    tokenizer, sentences = Tokenizer(language), []
+    tokenizer = Tokenizer(language)
+    sentences: list[list[str]] = []
     for doc in list_documents(docs):
         tokens, given = tokenizer.split(doc)
         words = tokens if given else [sys.intern(fold(token)) for token in tokens]
