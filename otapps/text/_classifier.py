@@ -92,7 +92,7 @@ class WordMoverClassifier(ClassifierMixin, BaseEstimator):
             votes = np.ones(len(hits))
             if self.weights == "distance":
                 votes = 1 / distances if distances.all() else 1.0 * (distances == 0)
-            labels = self._labels[[hit.id for hit in hits]]
+            labels = self._labels[[int(hit.id) for hit in hits]]
             row[:] = np.bincount(labels, votes, len(row)) / votes.sum()
         return shares
 
