@@ -4,11 +4,13 @@ The calling thread works alongside the helpers. So one thread needs no pool, nes
 deadlock, and Ctrl-C and progress are handled where Python expects them.
 """
 
+import functools
 import operator
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from ._machine import available_cpus
@@ -19,6 +21,8 @@ _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 _MAX_THREADS = 256
 _executor: ThreadPoolExecutor
+_blas_lock = threading.Lock()
+_blas_holders: list[Any] = []
 
 
 def _renew_executor() -> None:
@@ -41,6 +45,30 @@ def count_threads(n_jobs: int | None) -> int:
         )
     n_jobs = operator.index(n_jobs)
     return min(n_jobs, _MAX_THREADS) if n_jobs > 0 else max(1, available_cpus() + 1 + n_jobs)
+
+
+@functools.cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Hold NumPy's BLAS to one thread, so that tasks neither compete nor vary with its count.
+
+    The limit is the whole process's, so the last of several concurrent holders lifts it.
+    """
+    with _blas_lock:
+        _blas_holders.append(_blas_holders[0] if _blas_holders else _blas().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            limit = _blas_holders.pop()
+            if not _blas_holders:
+                limit.restore_original_limits()
 
 
 def split(total: int, size: int) -> list[slice]:

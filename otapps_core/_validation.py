@@ -1,6 +1,7 @@
 """Checks made once, at the public boundary."""
 
 import math
+import numbers
 from collections.abc import Collection
 from typing import Any
 
@@ -87,3 +88,30 @@ def marginals(
             "Transport keeps mass, so divide each by its sum."
         )
     return source, target
+
+
+def positive(value: float, name: str) -> float:
+    if not isinstance(value, numbers.Real) or not 0 < value < math.inf:
+        raise ValueError(f"{name}={value!r} must be a finite number above 0.")
+    return float(value)
+
+
+def count(value: int, name: str) -> int:
+    if not isinstance(value, numbers.Integral) or value < 1:
+        raise ValueError(f"{name}={value!r} must be a whole number, 1 or more.")
+    return int(value)
+
+
+def simplex_rows(values: ArrayLike, name: str, size: int, what: str) -> Floats:
+    """Non-negative rows of `size` entries, one for each of `what`, scaled to sum to 1."""
+    rows = np.array(real_array(values, name, 2), np.float64, order="C")
+    if rows.shape[1] != size or not rows.size:
+        raise ValueError(
+            f"{name} has shape {rows.shape}. It needs rows of {size} entries, one for each {what}."
+        )
+    if (bad := ~((rows >= 0) & (rows < math.inf))).any():
+        raise reject_entry(rows, bad, name, "Weights must be finite and not negative.")
+    if not (totals := rows.sum(axis=1)).all():
+        raise ValueError(f"{name}[{totals.argmin()}] is all zeros. Give it some mass.")
+    rows /= totals[:, None]
+    return rows

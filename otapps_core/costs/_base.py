@@ -1,12 +1,16 @@
 """What solvers ask of a cost, and the plain matrix."""
 
 from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._types import Floats, Integers
-from .._validation import real_array
+from .._validation import real_array, reject_entry
+
+if TYPE_CHECKING:
+    from ._kernels import Kernel
 
 
 class Cost(ABC):
@@ -18,11 +22,36 @@ class Cost(ABC):
     def _block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:
         """The costs between some rows and columns. It may be a view of the user's array."""
 
+    def _quick_block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:
+        """The same, but good only to the rounding of the largest cost."""
+        return self._block(rows, columns)
+
+    def _kernel(self, reg: float, always_log: bool, n_jobs: int | None) -> "Kernel":
+        """exp(-cost / reg) as an operator."""
+        from ._kernels import BlockKernel
+
+        return BlockKernel(self, reg, always_log, n_jobs)
+
+    def _check(self) -> None:
+        """Raise if a cost is NaN or -inf. Only a matrix can hold one."""
+
+    def _spread(self) -> float:
+        """The range of the finite costs, from a sample."""
+        rows, columns = (np.arange(0, n, 1 + n // 64) for n in self.shape)
+        sample = self._block(rows, columns)
+        finite = sample[np.isfinite(sample)]
+        return float(np.ptp(finite)) if finite.size else 0.0
+
 
 class DenseCost(Cost):
     def __init__(self, matrix: ArrayLike) -> None:
         self._matrix = real_array(matrix, "cost", 2)
         self.shape = self._matrix.shape
+
+    def _check(self) -> None:
+        if not self._matrix.min(initial=0) > -np.inf:
+            rule = "Costs must be numbers, or +inf to forbid a route."
+            raise reject_entry(self._matrix, ~(self._matrix > -np.inf), "cost", rule)
 
     def _block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:
         if isinstance(rows, slice) or isinstance(columns, slice):

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._types import Floats, Integers
 from ._base import Cost
+from ._kernels import GridKernel, Kernel
 
 
 class GridCost(Cost):
@@ -39,6 +40,12 @@ class GridCost(Cost):
 
         cells = np.indices(self.grid_shape).reshape(len(self.grid_shape), -1).T
         return cdist(cells[rows], cells[columns], "sqeuclidean")
+
+    def _kernel(self, reg: float, always_log: bool, n_jobs: int | None) -> Kernel:
+        return GridKernel(self.grid_shape, reg, always_log, n_jobs)
+
+    def _spread(self) -> float:
+        return float(sum((size - 1) ** 2 for size in self.grid_shape))
 
     def __repr__(self) -> str:
         return f"GridCost({self.grid_shape})"

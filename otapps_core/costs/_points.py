@@ -1,5 +1,7 @@
 """Costs between two sets of points."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -49,6 +51,24 @@ class PointCost(Cost):
         block *= 0.5
         return block
 
+    def _quick_block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:
+        if self.metric not in ("sqeuclidean", "cosine"):
+            return self._block(rows, columns)
+        left, right = self._factors
+        return left[rows] @ right[columns].T
+
+    @cached_property
+    def _factors(self) -> tuple[Floats, Floats]:
+        """Two thin matrices whose product is the cost."""
+        if self.metric == "cosine":
+            x, y = (z / np.linalg.norm(z, axis=1, keepdims=True) / 2**0.5 for z in (self.x, self.y))
+        else:  # centred, or a far origin would cancel the digits away
+            x, y = (z - self.x.mean(axis=0) for z in (self.x, self.y))
+        return (
+            np.column_stack([x, (x * x).sum(axis=1), np.ones(len(x))]),
+            np.column_stack([-2 * y, np.ones(len(y)), (y * y).sum(axis=1)]),
+        )
+
     def __repr__(self) -> str:
         return f"PointCost({self.x.shape}, {self.y.shape}, metric={self.metric!r})"
 
@@ -56,6 +76,8 @@ class PointCost(Cost):
 def _points(values: ArrayLike, name: str, metric: str) -> Floats:
     points = np.array(real_array(values, name, 1 if np.ndim(values) == 1 else 2), float, order="C")
     require_finite(points, name)
+    if np.abs(points).max(initial=0) > 1e140:
+        raise ValueError(f"{name} is so large that its distances would overflow. Scale it down.")
     if points.ndim == 1:
         points = points[:, None]
     if metric == "cosine" and not (lengths := np.linalg.norm(points, axis=1)).all():

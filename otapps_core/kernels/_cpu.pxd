@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 
 cdef extern from "simd/table.h" nogil:
@@ -31,6 +31,16 @@ cdef extern from "simd/table.h" nogil:
             const uint8_t*, size, const uint8_t*, const int32_t*, size, uint8_t*, uint8_t*
         ) noexcept nogil
         float (*byte_dot)(const uint8_t*, const float*, size) noexcept nogil
+        double (*exp_row)(
+            const double*, const double*, size, double, double, double*, double*) noexcept nogil
+        void (*fused_sweep)(
+            const void*, int, size, size, const double*, const double*, double*, double*
+        ) noexcept nogil
+        double (*dot)(const double*, const double*, size) noexcept nogil
+        void (*axpy)(const double*, size, double, double*) noexcept nogil
+        void (*sparse_product)(
+            const int64_t*, const int32_t*, const void*, int, size, const void*, void*
+        ) noexcept nogil
 
 
 # The primitives of the chosen CPU path.

@@ -11,7 +11,7 @@ from .._machine import require_memory
 from .._pool import count_threads, run_tasks, split
 from .._scratch import Scratch, padded
 from .._types import Floats, Integers, Progress
-from .._validation import marginals, reject_entry
+from .._validation import marginals
 from ..costs._base import Cost, as_cost
 from ..kernels._simplex import COST_LIMIT, Simplex, prefers_transpose
 from ._result import Shipments, Transport
@@ -20,7 +20,6 @@ _Problem: TypeAlias = tuple[ArrayLike | None, ArrayLike | None, ArrayLike | Cost
 _Solution: TypeAlias = tuple[float, float, int, Integers, Integers, Floats, Floats, Floats]
 
 _ALL = slice(None)
-_COST_RULE = "Costs must be numbers, or +inf to forbid a route."
 _scratch = Scratch(Simplex, keep_below=1 << 21)
 
 
@@ -64,7 +63,7 @@ def exact(a: ArrayLike | None, b: ArrayLike | None, cost: ArrayLike | Cost) -> T
     matrix = cost._block(rows, columns)
     solution = _solve(supply, demand, matrix)
     if solution is None:
-        _reject_nan(cost)
+        cost._check()
         solution = _solve_extreme(supply, demand, matrix)
     value, gap, pivots, i, j, flows, f, g = solution
     if not math.isfinite(value):
@@ -152,15 +151,6 @@ def _solve_extreme(a: Floats, b: Floats, matrix: Floats) -> _Solution:
         return value / scale, gap, pivots, i, j, flows, f / scale, g / scale
 
 
-def _reject_nan(cost: Cost) -> None:
-    n, m = cost.shape
-    for rows in split(n, 1 + (1 << 20) // m):
-        block = cost._block(rows, _ALL)
-        if (bad := ~(block > -math.inf)).any():
-            i = int(np.argmax(bad.any(axis=1)))
-            raise reject_entry(block[i], bad[i], f"cost[{rows.start + i}]", _COST_RULE)
-
-
 def _extend_potentials(
     cost: Cost, a: Floats, b: Floats, f: Floats, g: Floats
 ) -> tuple[Floats, Floats]:
@@ -172,7 +162,7 @@ def _extend_potentials(
     def lowest(slack: Floats, axis: int) -> Floats:
         least = slack.min(axis=axis)
         if not (least > -math.inf).all():
-            _reject_nan(cost)
+            cost._check()
         return np.where(least < math.inf, least, 0)
 
     rows, columns = np.flatnonzero(a == 0), np.flatnonzero(b == 0)

@@ -13,6 +13,14 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
+class ConvergenceWarning(UserWarning):
+    """A solver stopped before it reached its tolerance; its result has ``converged=False``.
+
+    >>> import warnings
+    >>> warnings.filterwarnings("error", category=ConvergenceWarning)
+    """
+
+
 class PlanSource(Protocol):
     """Whatever a solver keeps in order to build its plan later."""
 
@@ -56,7 +64,8 @@ class Transport:
     n_iter : int
         Iterations; for `exact`, pivots.
     residual : float
-        For `exact`, a bound on the relative duality gap.
+        For `exact`, a bound on the relative duality gap; for `sinkhorn`, the L1 error of the
+        plan's marginals as a share of the mass.
 
     Examples
     --------
@@ -82,7 +91,9 @@ class Transport:
     def plan(self) -> Floats:
         """The plan as an (n, m) array, built on first use."""
         n, m = map(len, self.potentials)
-        require_memory(8 * n * m, f"A dense {n:,} × {m:,} plan", "Use .sparse_plan instead.")
+        require_memory(
+            8 * n * m, f"A dense {n:,} × {m:,} plan", "Use the potentials, or .sparse_plan."
+        )
         plan = self._source.dense()
         plan.flags.writeable = False
         return plan

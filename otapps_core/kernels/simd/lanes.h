@@ -24,10 +24,14 @@
 #undef f_hmin
 #undef f_hsum
 #undef b_set1
+#undef d_fma
+#undef d_from_floats
+#undef d_to_exponent
 
 /* F(op), D(op) and B(op) name the lane-wise operations, as x86 spells them:
  *   F, D: loadu storeu set1 add sub mul min max sqrt        B: min adds
  * f_if_less(a, b, x, y) is a < b ? x : y. f_from_bits rounds to integers and reads them as floats.
+ * d_from_floats loads DL floats. d_to_exponent moves the low 12 bits into the exponent field.
  */
 #if OT_ISA == OT_AVX512
 #define FN(name) name##_avx512
@@ -50,6 +54,9 @@
 #define f_hmin _mm512_reduce_min_ps
 #define f_hsum _mm512_reduce_add_ps
 #define b_set1(x) _mm512_set1_epi8((char)(x))
+#define d_fma _mm512_fmadd_pd
+#define d_from_floats(p) _mm512_cvtps_pd(_mm256_loadu_ps(p))
+#define d_to_exponent(x) _mm512_castsi512_pd(_mm512_slli_epi64(_mm512_castpd_si512(x), 52))
 
 #elif OT_ISA == OT_AVX2
 #define FN(name) name##_avx2
@@ -72,6 +79,9 @@
 #define f_hmin(x) hmin_sse(_mm_min_ps(_mm256_castps256_ps128(x), _mm256_extractf128_ps(x, 1)))
 #define f_hsum(x) hsum_sse(_mm_add_ps(_mm256_castps256_ps128(x), _mm256_extractf128_ps(x, 1)))
 #define b_set1(x) _mm256_set1_epi8((char)(x))
+#define d_fma _mm256_fmadd_pd
+#define d_from_floats(p) _mm256_cvtps_pd(_mm_loadu_ps(p))
+#define d_to_exponent(x) _mm256_castsi256_pd(_mm256_slli_epi64(_mm256_castpd_si256(x), 52))
 
 #elif OT_ISA == OT_SSE2
 #define FN(name) name##_baseline
@@ -95,6 +105,9 @@
 #define f_hmin hmin_sse
 #define f_hsum hsum_sse
 #define b_set1(x) _mm_set1_epi8((char)(x))
+#define d_fma(a, b, c) _mm_add_pd(_mm_mul_pd(a, b), c)
+#define d_from_floats(p) _mm_cvtps_pd(_mm_castsi128_ps(_mm_loadl_epi64((const __m128i *)(p))))
+#define d_to_exponent(x) _mm_castsi128_pd(_mm_slli_epi64(_mm_castpd_si128(x), 52))
 
 INLINE float hmin_sse(__m128 x) {
     x = _mm_min_ps(x, _mm_movehl_ps(x, x));
@@ -136,6 +149,9 @@ INLINE float hsum_sse(__m128 x) {
 #define f_hmin vminvq_f32
 #define f_hsum vaddvq_f32
 #define b_set1 vdupq_n_u8
+#define d_fma(a, b, c) vfmaq_f64(c, a, b)
+#define d_from_floats(p) vcvt_f64_f32(vld1_f32(p))
+#define d_to_exponent(x) vreinterpretq_f64_u64(vshlq_n_u64(vreinterpretq_u64_f64(x), 52))
 
 #else /* any other processor: one lane */
 #define FN(name) name##_baseline
@@ -168,7 +184,17 @@ INLINE float hsum_sse(__m128 x) {
 #define f_hmin(x) (x)
 #define f_hsum(x) (x)
 #define b_set1(x) (x)
+#define d_fma f_fma
+#define d_from_floats(p) ((double)*(p))
+#define d_to_exponent(x) to_exponent_scalar(x)
 
+INLINE double to_exponent_scalar(double x) {
+    uint64_t bits;
+    memcpy(&bits, &x, sizeof x);
+    bits <<= 52;
+    memcpy(&x, &bits, sizeof x);
+    return x;
+}
 INLINE float from_bits_scalar(float x) {
     int32_t bits = (int32_t)x;
     memcpy(&x, &bits, sizeof x);

@@ -274,6 +274,8 @@ TARGET static float FN(byte_dot)(const uint8_t *row, const float *weights, ot_si
     return f_hsum(sum);
 }
 
+#include "entropic.h"
+
 static const ot_primitives FN(ot_table) = {
     .finite_range = FN(finite_range),
     .narrow = FN(narrow),
@@ -292,4 +294,9 @@ static const ot_primitives FN(ot_table) = {
     .widen_bytes = FN(widen_bytes),
     .byte_minima = FN(byte_minima),
     .byte_dot = FN(byte_dot),
+    .exp_row = FN(exp_row),
+    .fused_sweep = FN(fused_sweep),
+    .dot = FN(dot),
+    .axpy = FN(axpy),
+    .sparse_product = FN(sparse_product),
 };

@@ -57,5 +57,19 @@ typedef struct {
                         const int32_t *which, ot_size rows, uint8_t *plain, uint8_t *lifted);
     /* sum_j weights[j] * row[j] */
     float (*byte_dot)(const uint8_t *row, const float *weights, ot_size width);
+
+    /* With z = y - rate * cost and *top its maximum, out = exp(z - *top), less exp(lowest) and
+     * never negative. Returns the sum. */
+    double (*exp_row)(const double *cost, const double *y, ot_size n, double rate, double lowest,
+                      double *out, double *top);
+    /* sums = K v, then out += K^T (a / sums), reading K once. K is float if `single`. */
+    void (*fused_sweep)(const void *kernel, int single, ot_size rows, ot_size n, const double *a,
+                        const double *v, double *sums, double *out);
+    double (*dot)(const double *x, const double *y, ot_size n);
+    /* out += scale * x */
+    void (*axpy)(const double *x, ot_size n, double scale, double *out);
+    /* out += A x, for a CSR matrix A and an x of 64-byte rows. All are float if `single`. */
+    void (*sparse_product)(const int64_t *starts, const int32_t *columns, const void *values,
+                           int single, ot_size rows, const void *x, void *out);
 } ot_primitives;
 #endif

@@ -1,0 +1,108 @@
+"""A cost that is true between near points and constant between all others."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._pool import run_tasks, split
+from .._types import Floats, Integers, Reals
+from .._validation import count, real_array, require_finite
+from ..kernels._ground import CloudArrays, squared_norms
+from ..kernels._neighbours import nearest_points
+from ..kernels._sparse import sparse_product
+from ._base import Cost
+from ._kernels import BlockKernel, Kernel, shifted_exp, trusted_log
+
+
+class NeighborCost(Cost):
+    """Squared distance from each point to its nearest few, and `far` to every other.
+
+    Its kernel is a sparse matrix plus a constant, so a product takes time linear in the points.
+
+    Parameters
+    ----------
+    points : array of shape (n, d)
+    n_neighbors : int
+        Counting the point itself.
+
+    Attributes
+    ----------
+    far : float
+        The mean squared distance between two different points. No cost is higher.
+
+    Examples
+    --------
+    >>> NeighborCost([[0], [1], [5]], n_neighbors=2).far
+    14.0
+    """
+
+    def __init__(
+        self, points: ArrayLike, n_neighbors: int = 16, *, n_jobs: int | None = None
+    ) -> None:
+        from scipy.sparse import csr_array
+
+        given = real_array(points, "points", 2)
+        require_finite(given, "points")
+        if not given.size:
+            raise ValueError(f"points has shape {given.shape}. Give at least one point.")
+        n, k = len(given), min(count(n_neighbors, "n_neighbors"), len(given))
+        centred = given - given.mean(axis=0, dtype=np.float64)
+        self.shape, self.far = (n, n), float(2 * (centred**2).sum() / max(n - 1, 1))
+
+        table = np.ascontiguousarray(centred / (self.far**0.5 or 1), np.float32)
+        nothing = np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros(0)
+        arrays = CloudArrays(table, squared_norms(table), *nothing, 1.0, False)
+        nearest, rough = np.zeros((n, k), np.int32), np.empty((n, k), np.float32)
+        run_tasks(
+            lambda p: nearest_points(arrays, p.start, nearest[p], rough[p]), split(n, 192), n_jobs
+        )
+        costs = np.column_stack([((centred - centred[j]) ** 2).sum(axis=1) for j in nearest.T])
+        savings = np.maximum(self.far - costs, 0).ravel()
+        self._savings = csr_array((savings, nearest.ravel(), np.arange(n + 1) * k), self.shape)
+
+    def _block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:
+        return self.far - self._savings[rows][:, columns].toarray()
+
+    def _kernel(self, reg: float, always_log: bool, n_jobs: int | None) -> Kernel:
+        if always_log:
+            return BlockKernel(self, reg, True, n_jobs)
+        return _NeighborKernel(self, reg)
+
+    def __repr__(self) -> str:
+        return f"NeighborCost({self.shape[0]} points, n_neighbors={self._savings.indptr[1]})"
+
+
+class _NeighborKernel(Kernel):
+    def __init__(self, cost: NeighborCost, reg: float) -> None:
+        self._cost, self._reg = cost, reg
+        self._constant = float(np.exp(-cost.far / reg))
+        excess = cost._savings.copy()
+        excess.data = np.maximum(np.exp((excess.data - cost.far) / reg) - self._constant, 0)
+        self._sides = [
+            (side.indptr.astype(np.int64), side.indices.astype(np.int32), side.data)
+            for side in (excess, excess.T.tocsr())
+        ]
+
+    def product(self, x: Reals, transpose: bool) -> Reals:
+        starts, columns, values = self._sides[transpose]
+        out, constants = np.empty(x.shape, x.dtype), self._constant * x.sum(axis=1)
+        values = values.astype(x.dtype, copy=False)
+        sparse_product(starts, columns, values, constants, np.ascontiguousarray(x), out)
+        return out
+
+    def log_product(self, y: Floats, transpose: bool) -> Floats:
+        x, tops = shifted_exp(y)
+        out = trusted_log(self.product(x, transpose), tops)
+        if not np.isnan(out).any():
+            return out
+        # The same sum term by term: the constant's share, and then each stored entry's.
+        savings = self._cost._savings.T.tocsr() if transpose else self._cost._savings
+        gain, rows = (
+            savings.data / self._reg,
+            np.repeat(np.arange(y.shape[1]), np.diff(savings.indptr)),
+        )
+        out[:] = np.log(x.sum(axis=1, keepdims=True)) + tops
+        with np.errstate(divide="ignore"):
+            log_excess = gain + np.log(-np.expm1(-gain))
+        for target, source in zip(out, y, strict=True):
+            np.logaddexp.at(target, rows, source[savings.indices] + log_excess)
+        return out - self._cost.far / self._reg

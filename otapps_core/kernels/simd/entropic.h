@@ -1,0 +1,133 @@
+/* The float64 primitives of the entropic solvers. primitives.h includes this file. */
+
+TARGET INLINE double FN(sum_lanes)(vd x) {
+    double lanes[DL], total = 0.0;
+    D(storeu)(lanes, x);
+    for (int k = 0; k < DL; k++) total += lanes[k];
+    return total;
+}
+
+/* exp(x) for x in [-700, 0], to about an ulp: x = k ln 2 + r, and a Taylor series in r. */
+TARGET INLINE vd FN(exp)(vd x) {
+    static const double series[] = {
+        1.0 / 479001600, 1.0 / 39916800, 1.0 / 3628800, 1.0 / 362880, 1.0 / 40320, 1.0 / 5040,
+        1.0 / 720,       1.0 / 120,      1.0 / 24,      1.0 / 6,      0.5,         1.0,      1.0};
+    /* Adding 1.5 * 2^52 rounds to an integer, and leaves it in the low bits. */
+    vd magic = D(set1)(6755399441055744.0 + 1023.0);
+    vd biased = d_fma(x, D(set1)(1.4426950408889634), magic), k = D(sub)(biased, magic);
+    vd r = d_fma(k, D(set1)(-0.693147180369123816490), x);
+    r = d_fma(k, D(set1)(-1.90821492927058770002e-10), r);
+    vd sum = D(set1)(series[0]);
+    for (int t = 1; t < 13; t++) sum = d_fma(sum, r, D(set1)(series[t]));
+    return D(mul)(sum, d_to_exponent(biased));
+}
+
+TARGET static double FN(exp_row)(const double *cost, const double *y, ot_size n, double rate,
+                                 double lowest, double *out, double *top) {
+    vd highest = D(set1)(-HUGE_VAL), zero = D(set1)(0.0), sum = zero;
+    double lanes[DL], best = -HUGE_VAL;
+    ot_size j, whole = n - n % DL;
+    for (j = 0; j < whole; j += DL) {
+        vd z = d_fma(D(loadu)(cost + j), D(set1)(-rate), D(loadu)(y + j));
+        D(storeu)(out + j, z);
+        highest = D(max)(highest, z);
+    }
+    D(storeu)(lanes, highest);
+    for (int k = 0; k < DL; k++) best = GREATER(best, lanes[k]);
+    for (; j < n; j++) out[j] = y[j] - rate * cost[j], best = GREATER(best, out[j]);
+    *top = best;
+
+    /* Taking exp(lowest) off turns the clamped entries into exact zeros, never subnormals. */
+    vd shift = D(set1)(best > -HUGE_VAL ? best : 0.0), limit = D(set1)(lowest);
+    vd least = FN(exp)(limit);
+#define EXP_AT(p) D(max)(D(sub)(FN(exp)(D(max)(D(sub)(D(loadu)(p), shift), limit)), least), zero)
+    for (j = 0; j < whole; j += DL) {
+        vd e = EXP_AT(out + j);
+        D(storeu)(out + j, e);
+        sum = D(add)(sum, e);
+    }
+    for (int k = 0; k < DL; k++) lanes[k] = j + k < n ? out[j + k] : -HUGE_VAL;
+    vd e = EXP_AT(lanes);
+#undef EXP_AT
+    D(storeu)(lanes, e);
+    for (int k = 0; j + k < n; k++) out[j + k] = lanes[k];
+    return FN(sum_lanes)(D(add)(sum, e));
+}
+
+TARGET INLINE void FN(fused_rows)(const int count, const int single, const void *kernel, ot_size i,
+                                  ot_size n, const double *a, const double *v, double *sums,
+                                  double *out) {
+    const float *narrow = (const float *)kernel + i * n;
+    const double *wide = (const double *)kernel + i * n;
+#define LANES(r, j) (single ? d_from_floats(narrow + r * n + j) : D(loadu)(wide + r * n + j))
+#define ENTRY(r, j) (single ? narrow[r * n + j] : wide[r * n + j])
+    ot_size whole = n - n % DL;
+    vd x[4];
+    for (int r = 0; r < count; r++) x[r] = D(set1)(0.0);
+    for (ot_size j = 0; j < whole; j += DL)
+        for (int r = 0; r < count; r++) x[r] = d_fma(LANES(r, j), D(loadu)(v + j), x[r]);
+    for (int r = 0; r < count; r++) {
+        double sum = FN(sum_lanes)(x[r]);
+        for (ot_size j = whole; j < n; j++) sum += ENTRY(r, j) * v[j];
+        double u = a[i + r] / sum;
+        for (ot_size j = whole; j < n; j++) out[j] += ENTRY(r, j) * u;
+        sums[i + r] = sum, x[r] = D(set1)(u);
+    }
+    for (ot_size j = 0; j < whole; j += DL) {
+        vd sum = D(loadu)(out + j);
+        for (int r = 0; r < count; r++) sum = d_fma(LANES(r, j), x[r], sum);
+        D(storeu)(out + j, sum);
+    }
+#undef LANES
+#undef ENTRY
+}
+
+TARGET static void FN(fused_sweep)(const void *kernel, int single, ot_size rows, ot_size n,
+                                   const double *a, const double *v, double *sums, double *out) {
+    for (ot_size i = 0; i < rows; i += rows - i >= 4 ? 4 : 1) {
+        if (rows - i >= 4 && single) FN(fused_rows)(4, 1, kernel, i, n, a, v, sums, out);
+        else if (rows - i >= 4) FN(fused_rows)(4, 0, kernel, i, n, a, v, sums, out);
+        else if (single) FN(fused_rows)(1, 1, kernel, i, n, a, v, sums, out);
+        else FN(fused_rows)(1, 0, kernel, i, n, a, v, sums, out);
+    }
+}
+
+TARGET static double FN(dot)(const double *x, const double *y, ot_size n) {
+    vd even = D(set1)(0.0), odd = even;
+    ot_size j = 0;
+    for (; j + 2 * DL <= n; j += 2 * DL) {
+        even = d_fma(D(loadu)(x + j), D(loadu)(y + j), even);
+        odd = d_fma(D(loadu)(x + j + DL), D(loadu)(y + j + DL), odd);
+    }
+    double total = FN(sum_lanes)(D(add)(even, odd));
+    for (; j < n; j++) total += x[j] * y[j];
+    return total;
+}
+
+TARGET static void FN(axpy)(const double *x, ot_size n, double scale, double *out) {
+    for (ot_size j = 0; j < n; j++) out[j] += scale * x[j];
+}
+
+TARGET static void FN(sparse_product)(const int64_t *starts, const int32_t *columns,
+                                      const void *values, int single, ot_size rows, const void *x,
+                                      void *out) {
+#define SPARSE_ROWS(real, vector, OP, fma, lanes, width)                                        \
+    for (ot_size i = 0; i < rows; i++) {                                                        \
+        vector sum[width / lanes];                                                              \
+        real *target = (real *)out + i * width;                                                 \
+        for (int c = 0; c < width / lanes; c++) sum[c] = OP(loadu)(target + c * lanes);         \
+        for (int64_t k = starts[i]; k < starts[i + 1]; k++) {                                   \
+            const real *source = (const real *)x + (ot_size)columns[k] * width;                 \
+            vector value = OP(set1)(((const real *)values)[k]);                                 \
+            for (int c = 0; c < width / lanes; c++)                                             \
+                sum[c] = fma(value, OP(loadu)(source + c * lanes), sum[c]);                     \
+        }                                                                                       \
+        for (int c = 0; c < width / lanes; c++) OP(storeu)(target + c * lanes, sum[c]);         \
+    }
+    if (single) {
+        SPARSE_ROWS(float, vf, F, f_fma, FL, 16)
+    } else {
+        SPARSE_ROWS(double, vd, D, d_fma, DL, 8)
+    }
+#undef SPARSE_ROWS
+}
