@@ -24,6 +24,7 @@ lint: $(VENV)/.built $(VENV)/.tools
 	$(BIN)/mypy
 
 bench: $(VENV)/.built $(VENV)/.tools
+	$(BIN)/pip install --quiet tomotopy torch
 	$(BIN)/python -m benchmarks $(ONLY)
 
 clean:
@@ -42,5 +43,5 @@ $(VENV)/.built: $(VENV)/.created $(BUILD_INPUTS)
 # The dev extra alone: asking pip for ".[dev]" would compile the kernels a second time.
 $(VENV)/.tools: $(VENV)/.created pyproject.toml | $(VENV)/.built
 	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["dev"], sep="\n")' > $(VENV)/dev.txt
-	$(BIN)/pip install --quiet --requirement $(VENV)/dev.txt
+	$(BIN)/pip install --quiet --requirement $(VENV)/dev.txt $(ALSO)
 	@touch $@

@@ -7,7 +7,18 @@ from importlib.metadata import version
 
 from otapps_core import runtime_info
 
-NAMES = ("exact", "pairwise", "search", "scale", "quality", "startup")
+NAMES = (
+    "exact",
+    "pairwise",
+    "search",
+    "scale",
+    "quality",
+    "startup",
+    "sinkhorn",
+    "gradients",
+    "topics",
+    "topics_scale",
+)
 
 
 def main() -> None:

@@ -2,12 +2,15 @@
 
 import functools
 import gzip
+import multiprocessing
 import os
 import re
+import resource
 import statistics
 import sys
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -53,6 +56,17 @@ def race(functions: Sequence[Callable[[], Any]], rounds: int = 5) -> list[tuple[
         (statistics.median(seconds for seconds, _ in runs), runs[0][1])
         for runs in zip(*laps, strict=True)
     ]
+
+
+def in_fresh_processes(function: Callable[[Any], Any], arguments: Sequence[Any]) -> list[Any]:
+    # A fork server is small, whereas a child of this process would inherit its peak memory.
+    context = multiprocessing.get_context("forkserver")
+    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
+        return list(pool.map(function, arguments))
+
+
+def peak_memory() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024  # Linux counts in KiB
 
 
 def data_path(name: str) -> Path:

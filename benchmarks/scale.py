@@ -4,20 +4,17 @@ A larger corpus is made from BBC News: each document draws an article's number o
 three articles of one section, and gains two new words, so the vocabulary keeps growing.
 """
 
-import multiprocessing
 import re
-import resource
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 
 import otapps
 
-from ._common import Row, duration, race, table, timed
+from ._common import Row, duration, in_fresh_processes, peak_memory, race, table, timed
 
 SIZES = (2_225, 22_250, 100_000)
 
@@ -47,15 +44,11 @@ def _measure(size: int) -> tuple[float, ...]:
     with tempfile.TemporaryDirectory() as folder:
         index.save(path := Path(folder, "index"))
         load, _ = timed(otapps.DocumentIndex.load, path)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024  # Linux counts in KiB
-    return build, search / len(queries), peak, load
+    return build, search / len(queries), peak_memory(), load
 
 
 def run() -> Iterator[Row]:
-    # A fork server is small, whereas a child of this process would inherit its peak.
-    context = multiprocessing.get_context("forkserver")
-    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-        results = list(pool.map(_measure, SIZES))
+    results = in_fresh_processes(_measure, SIZES)
     for size, (build, search, peak, load) in zip(SIZES, results, strict=True):
         figures = (
             f"build {duration(build)}, search {duration(search)}, load {duration(load)}, "

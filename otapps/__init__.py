@@ -11,20 +11,24 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._messages import EmptyDocumentWarning
+    from .decomposition._dictionary import WassersteinDictionaryLearning
     from .text._classifier import WordMoverClassifier
     from .text._explanation import Explanation, Flow
     from .text._index import DocumentIndex, DuplicatePair, Hit
     from .text._mover import WordMover
-    from .text.corpus._read import Corpus, read_corpus
+    from .text.corpus._corpus import Corpus
+    from .text.corpus._read import read_corpus
     from .text.embeddings._base import Embeddings
     from .text.embeddings._load import load_embeddings
     from .text.embeddings._train import train_embeddings
+    from .topics._model import WassersteinTopicModel
+    from .topics._trends import Trends
 
     __version__: str
 
 # Each name's module is imported when the name is first used.
 _HOMES = {
-    "Corpus": ".text.corpus._read",
+    "Corpus": ".text.corpus._corpus",
     "DocumentIndex": ".text._index",
     "DuplicatePair": ".text._index",
     "Embeddings": ".text.embeddings._base",
@@ -32,6 +36,9 @@ _HOMES = {
     "Explanation": ".text._explanation",
     "Flow": ".text._explanation",
     "Hit": ".text._index",
+    "Trends": ".topics._trends",
+    "WassersteinDictionaryLearning": ".decomposition._dictionary",
+    "WassersteinTopicModel": ".topics._model",
     "WordMover": ".text._mover",
     "WordMoverClassifier": ".text._classifier",
     "load_embeddings": ".text.embeddings._load",
@@ -48,6 +55,9 @@ __all__ = [
     "Explanation",
     "Flow",
     "Hit",
+    "Trends",
+    "WassersteinDictionaryLearning",
+    "WassersteinTopicModel",
     "WordMover",
     "WordMoverClassifier",
     "load_embeddings",

@@ -1,5 +1,6 @@
 """Warnings, and the wording that errors share."""
 
+import numbers
 import sys
 import warnings
 from collections.abc import Callable, Collection, Sequence
@@ -32,3 +33,8 @@ def some(items: Sequence[object], most: int = 5, show: Callable[[object], str] =
 def require_choice(value: object, name: str, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name}={value!r} is not known. Use {', '.join(map(repr, choices))}.")
+
+
+def require_count(value: object, name: str, least: int = 1) -> None:
+    if not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ValueError(f"{name}={value!r} must be a whole number, {least} or more.")

@@ -19,13 +19,14 @@ from ._options import expand_options
 from ._pairwise import pairwise
 from ._search import search
 from ._terminal import note
+from ._topics import topics
 
 _app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (distance, search, index, pairwise, duplicates, demo):
+for _command in (distance, search, index, pairwise, duplicates, topics, demo):
     _app.command()(expand_options(_command))
 
 

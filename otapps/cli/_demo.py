@@ -13,6 +13,7 @@ from ._options import Page
 from ._search import print_hits
 from ._sources import check_output, write_page
 from ._terminal import one_line, print_table
+from ._topics import print_topics
 
 _QUERY = "Researchers discover a new therapy for cancer patients"
 
@@ -22,7 +23,7 @@ def demo(
     *,
     page: Page = None,
 ) -> None:
-    """Search 300 news articles, offline, and explain the best hit."""
+    """Search 300 news articles, offline; explain the best hit, and find their topics."""
     check_output(page)
     corpus = otapps.read_corpus(_articles())
     index = otapps.DocumentIndex(corpus.texts)
@@ -37,7 +38,7 @@ def demo(
     )
     print_hits(hits)
 
-    explanation = index.mover.explain(query, hits[0].text)
+    explanation = index.explain(query, hits[0].id)
     print(
         f"\nWhy article {hits[0].id} is nearest: the closest words that each query word moved to\n"
     )
@@ -49,7 +50,10 @@ def demo(
     print_table(("word", "weight", "moved to (cost)"), rows)
     if page is not None:
         write_page(explanation, page)
-    print('\nNext, on your own files:  otapps search FOLDER_OR_CSV "your query"')
+
+    print("\nWhat the articles are about\n")
+    print_topics(otapps.WassersteinTopicModel(5, random_state=0).fit(corpus), 8)
+    print('\nNext, on your own files:  otapps search CORPUS "your query"  or  otapps topics CORPUS')
 
 
 def _articles() -> Path:

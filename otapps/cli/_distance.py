@@ -19,6 +19,9 @@ def distance(
     files: Annotated[
         bool, typer.Option("--files", help="TEXT and OTHER name files to read.")
     ] = False,
+    encoding: Annotated[
+        str | None, typer.Option(help="Of those files; detected by default.")
+    ] = None,
     page: Page = None,
     as_json: AsJson = False,
     options: MoverOptions,
@@ -30,9 +33,9 @@ def distance(
     if files:
         from ..text.corpus._read import read_text
 
-        a, b = read_text(a, None), read_text(b, None)
-    elif os.path.isfile(a) and os.path.isfile(b):
-        note("warning: comparing these two names as texts. To compare the files, add --files.")
+        a, b = read_text(a, encoding), read_text(b, encoding)
+    elif os.path.isfile(a) or os.path.isfile(b):
+        note("warning: a file's name is being compared as a text. To compare files, add --files.")
 
     mover = build_mover(options)
     if page is None and not as_json:

@@ -31,16 +31,20 @@ def _option(panel: str, flag: str, help: str, metavar: str | None = None) -> Any
     return typer.Option(flag, help=help, metavar=metavar, rich_help_panel=panel)
 
 
-_mover = functools.partial(_option, "How distance is measured")
+_mover = functools.partial(_option, "How words are compared")
 _corpus = functools.partial(_option, "How the corpus is read")
+Embeddings = Annotated[
+    str | None,
+    _mover("--embeddings", "A word2vec, GloVe or fastText file, or a spaCy pipeline.", "PATH"),
+]
+Language = Annotated[
+    str | None, _mover("--language", "Split words by spaCy's rules for de, zh, ...", "CODE")
+]
 
 
 @dataclass(frozen=True)
 class MoverOptions:
-    embeddings: Annotated[
-        str | None,
-        _mover("--embeddings", "A word2vec, GloVe or fastText file, or a spaCy pipeline.", "PATH"),
-    ] = None
+    embeddings: Embeddings = None
     classic: Annotated[bool, _mover("--classic", "Counts and Euclidean costs, as in gensim.")] = (
         False
     )
@@ -50,9 +54,7 @@ class MoverOptions:
     metric: Annotated[
         str | None, _mover("--metric", "cosine (the default) or euclidean.", "NAME")
     ] = None
-    language: Annotated[
-        str | None, _mover("--language", "Split words by spaCy's rules for de, zh, ...", "CODE")
-    ] = None
+    language: Language = None
     stop_words: Annotated[
         bool, _mover("--stop-words", "Drop the language's stop words (English by default).")
     ] = False

@@ -1,18 +1,13 @@
 """``otapps pairwise``"""
 
-import csv
-import io
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, BinaryIO
+from typing import Annotated
 
 import typer
 
 from ._options import CorpusOptions, Jobs, MoverOptions, Source
-from ._sources import check_output, open_index
+from ._sources import check_output, open_index, write_table
 from ._terminal import one_line, progress_bar
-
-if TYPE_CHECKING:
-    from .._types import DocumentId, Floats
 
 
 def pairwise(
@@ -42,21 +37,8 @@ def pairwise(
         if suffix == ".npy":
             np.save(file, matrix)
         elif suffix == ".npz":
-            np.savez(file, distances=matrix, ids=np.array(index.ids))
+            np.savez(file, distances=matrix, ids=np.array(list(map(str, index.ids))))
         else:
-            _write_table(file, index.ids, matrix, "," if suffix == ".csv" else "\t")
+            rows = ([key, *row.tolist()] for key, row in zip(index.ids, matrix, strict=True))
+            write_table(file, ["id", *index.ids], rows, "," if suffix == ".csv" else "\t")
     print(f"Wrote {len(index):,} x {len(index):,} distances to {one_line(output)}")
-
-
-def _write_table(file: BinaryIO, ids: list["DocumentId"], matrix: "Floats", delimiter: str) -> None:
-    # A spreadsheet would run a cell that starts like a formula.
-    labels = [
-        f"'{key}" if isinstance(key, str) and key.startswith(tuple("=+-@\t\r")) else key
-        for key in ids
-    ]
-    text = io.TextIOWrapper(file, "utf-8", errors="replace", newline="")
-    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    writer.writerow(["id", *labels])
-    for label, row in zip(labels, matrix, strict=True):
-        writer.writerow([label, *(f"{value:.8g}" for value in row.tolist())])
-    text.detach()

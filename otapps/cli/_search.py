@@ -44,7 +44,7 @@ def search(
     if not hits:
         note("no document was found" + (f", so {page} was not written" if page else ""))
     elif page is not None:
-        write_page(index.mover.explain(query, hits[0].text), page)
+        write_page(index.explain(query, hits[0].id), page)
 
 
 def print_hits(hits: Sequence["Hit"]) -> None:

@@ -1,7 +1,11 @@
 """From options to movers and indexes, and from results to files."""
 
+import csv
+import io
+import itertools
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import otapps
 
@@ -9,7 +13,7 @@ from ._options import CorpusOptions, MoverOptions, given_flags
 from ._terminal import note, progress_bar
 
 if TYPE_CHECKING:
-    from otapps import DocumentIndex, Explanation, WordMover
+    from otapps import Corpus, DocumentIndex, Explanation, WordMover
 
 
 def build_mover(options: MoverOptions, trained: Any = None) -> "WordMover":
@@ -35,25 +39,37 @@ def open_index(
             )
         return otapps.DocumentIndex.load(source, embeddings=mover.embeddings, n_jobs=jobs)
 
-    if reading.train_embeddings and mover.embeddings:
+    corpus, vectors = open_corpus(source, reading, mover.embeddings, mover.language)
+    with progress_bar("Indexing") as progress:
+        return otapps.DocumentIndex(
+            corpus, build_mover(mover, vectors), n_jobs=jobs, progress=progress
+        )
+
+
+def open_corpus(
+    source: Path,
+    reading: CorpusOptions,
+    embeddings: str | None,
+    language: str | None,
+    date_column: str | None = None,
+) -> tuple["Corpus", Any]:
+    """The corpus, and the embeddings to read it with."""
+    if reading.train_embeddings and embeddings:
         raise ValueError("--embeddings and --train-embeddings each supply vectors. Choose one.")
     corpus = otapps.read_corpus(
         source,
         text_column=reading.text_column,
         id_column=reading.id_column,
+        date_column=date_column,
         format=reading.format,
         encoding=reading.encoding,
     )
     if reading.text_column is None and (corpus.text_column or "text").lower() != "text":
         note(f"using column {corpus.text_column!r} as the text; --text-column chooses another")
-    trained = None
-    if reading.train_embeddings:
-        with progress_bar("Training"):
-            trained = otapps.train_embeddings(corpus.texts, language=mover.language)
-    with progress_bar("Indexing") as progress:
-        return otapps.DocumentIndex(
-            corpus.texts, build_mover(mover, trained), corpus.ids, n_jobs=jobs, progress=progress
-        )
+    if not reading.train_embeddings:
+        return corpus, embeddings
+    with progress_bar("Training"):
+        return corpus, otapps.train_embeddings(corpus.texts, language=language)
 
 
 def check_output(output: Path | None, *inputs: Path | str | None) -> None:
@@ -71,9 +87,31 @@ def check_output(output: Path | None, *inputs: Path | str | None) -> None:
 
 
 def write_page(explanation: "Explanation", page: Path) -> None:
-    from .._files import write_whole
     from ..reports import explanation_html
 
-    with write_whole(page) as file:
-        file.write(explanation_html(explanation).encode())
-    note(f"wrote {page}")
+    write_text(explanation_html(explanation), page)
+
+
+def write_text(text: str, path: Path) -> None:
+    from .._files import write_whole
+
+    with write_whole(path) as file:
+        file.write(text.encode())
+    note(f"wrote {path}")
+
+
+def write_table(
+    file: BinaryIO, header: Sequence[object], rows: Iterable[Sequence[object]], delimiter: str
+) -> None:
+    """CSV in which no text can pass for a formula, which a spreadsheet would run."""
+
+    def cell(value: object) -> object:
+        if isinstance(value, float):
+            return f"{value:.8g}"
+        risky = isinstance(value, str) and value.startswith(tuple("=+-@\t\r"))
+        return f"'{value}" if risky else value
+
+    text = io.TextIOWrapper(file, "utf-8", errors="replace", newline="")
+    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+    writer.writerows(map(cell, row) for row in itertools.chain([header], rows))
+    text.detach()

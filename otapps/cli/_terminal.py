@@ -27,17 +27,16 @@ def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
 
 
-def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    """Aligned columns. The last is cut to the terminal's width; the others are never cut."""
+def print_table(header: Sequence[str], rows: Sequence[Sequence[object]], cut: bool = True) -> None:
+    """Aligned columns. With `cut`, the last is cut to the terminal's width."""
     from rich.cells import cell_len, set_cell_size
 
     cells = [[one_line(cell) for cell in row] for row in (header, *rows)]
     widths = [max(cell_len(row[k]) for row in cells) for k in range(len(header) - 1)]
     room = max(30, shutil.get_terminal_size((100, 0)).columns - sum(widths) - 2 * len(widths) - 1)
     for *fixed, last in cells:
-        last = last[: 2 * room]
-        if cell_len(last) > room:
-            last = set_cell_size(last, room - 1) + "…"
+        if cut and cell_len(last[: 2 * room]) > room:
+            last = set_cell_size(last[: 2 * room], room - 1) + "…"
         print("  ".join([*map(set_cell_size, fixed, widths), last]))
 
 

@@ -98,7 +98,7 @@ def _make_component(
     classic: bool,
     weighting: str | None,
     metric: str | None,
-    stop_words: bool | list[str] | None,
+    stop_words: bool | str | list[str] | None,
 ) -> WmdComponent:
     if not isinstance(nlp.pipe, _Rehooking):
         nlp.pipe = _Rehooking(nlp)

@@ -1,6 +1,5 @@
 """Nearest-neighbour text classification."""
 
-import numbers
 from collections.abc import Iterable
 from typing import Any, Self
 
@@ -10,7 +9,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from .._messages import require_choice
+from .._messages import require_choice, require_count
 from .._types import Document, Floats
 from ._index import DocumentIndex
 from ._mover import WordMover
@@ -65,8 +64,7 @@ class WordMoverClassifier(ClassifierMixin, BaseEstimator):
     def fit(self, X: Iterable[Document], y: ArrayLike) -> Self:
         """Index the documents `X` with their labels `y`."""
         require_choice(self.weights, "weights", ("distance", "uniform"))
-        if not isinstance(self.n_neighbors, numbers.Integral) or self.n_neighbors < 1:
-            raise ValueError(f"n_neighbors={self.n_neighbors!r} must be a whole number, 1 or more.")
+        require_count(self.n_neighbors, "n_neighbors")
         docs, labels = list_documents(X, "X"), column_or_1d(y, warn=True)
         if len(docs) != len(labels) or not docs:
             raise ValueError(

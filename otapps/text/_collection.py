@@ -52,8 +52,8 @@ class Collection:
         if ids is None:
             free = (k for k in itertools.count(self._next_id) if k not in self.positions)
             return list(itertools.islice(free, count))
-        if isinstance(ids, str) or not isinstance(ids, Iterable):
-            raise TypeError(f"ids={ids!r} must be a list with one id for each document.")
+        if isinstance(ids, str | set | frozenset) or not isinstance(ids, Iterable):
+            raise TypeError(f"ids={ids!r:.40} must be a list: one id for each document, in order.")
         listed = list(map(_as_id, ids))
         if len(listed) != count:
             raise ValueError(f"There are {len(listed)} ids for {count} documents. Give one each.")
@@ -102,6 +102,10 @@ class Collection:
                 self._parts, self._pending_bytes = [bags], 0
                 self._clouds = bags.clouds(self._metric)
             return self._clouds
+
+    def bag(self, key: DocumentId) -> Bags:
+        self.clouds()
+        return self._parts[0].keep_documents(np.arange(len(self.ids)) == self.positions[key])
 
     def describe(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """JSON metadata and arrays, for an archive."""

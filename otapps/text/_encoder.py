@@ -2,8 +2,8 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Container, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Container, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -64,7 +64,8 @@ class Encoder:
     lowercase: bool
     unit_vectors: bool
 
-    def count(self, docs: Sequence[Document], progress: Progress | None = None) -> Counts:
+    def tally(self, docs: Sequence[Document], progress: Progress | None = None) -> Bags:
+        """Counts of the words that have a vector, without fetching those vectors."""
         words: list[str] = []
         memos = self._memos(words)
         starts, members, counts = array("q", [0]), array("i"), array("d")
@@ -77,18 +78,21 @@ class Encoder:
             starts.append(len(members))
             if progress is not None and (done % 256 == 0 or done == len(docs)):
                 progress(done, len(docs))
-        if " " in "".join(memos[True]) and (
-            phrase := next((token for token in memos[True] if token.count(" ") > 2), None)
-        ):
+        if phrase := _text_among_tokens(self.embeddings, memos[True]):
             warn(
                 f"{phrase[:40]!r} was taken as one word, because a list is one document's tokens. "
                 "Pass a text as a str, and several texts to a method that takes several."
             )
 
-        vectors, rarities = self.embeddings._entries(words)
+        no_vectors = np.empty((len(words), 0), np.float32)
+        return Bags(words, no_vectors, np.asarray(starts), np.asarray(members), np.asarray(counts))
+
+    def count(self, docs: Sequence[Document], progress: Progress | None = None) -> Counts:
+        bags = self.tally(docs, progress)
+        vectors, rarities = self.embeddings._entries(bags.words)
         norms = scale_to_unit(vectors) if self.unit_vectors else _lengths(vectors)
         usable = np.isfinite(norms) & ((norms > 0) | (not self.unit_vectors))
-        bags = Bags(words, vectors, np.asarray(starts), np.asarray(members), np.asarray(counts))
+        bags = replace(bags, vectors=vectors)
         return Counts(
             bags if usable.all() else bags.keep_words(usable), norms[usable], rarities[usable]
         )
@@ -109,3 +113,15 @@ class Encoder:
         """From a token to its place in `words`: for tokens cut from a text, and for given ones."""
         rows = _Rows(words, self.embeddings._vocabulary(), self.stop_words)
         return _Spellings(rows, self.lowercase), rows
+
+
+def _text_among_tokens(embeddings: Embeddings, tokens: Collection[str]) -> str | None:
+    """A token that is likely a whole text: it has many spaces, or most tokens have some."""
+    if " " not in "".join(tokens):
+        return None
+    spaced = [token for token in tokens if " " in token]
+    longest = max(spaced, key=lambda token: token.count(" "))
+    # A table that lists a phrase vouches for it; the default vectors would take anything.
+    vouched = embeddings._vocabulary() is not embeddings and longest in embeddings
+    likely = longest.count(" ") > 2 or (2 * len(spaced) > len(tokens) and longest.count(" ") > 1)
+    return longest if likely and not vouched else None

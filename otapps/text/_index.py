@@ -3,16 +3,18 @@
 import copy
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from .._archive import blame_damage, read_archive, write_archive
 from .._types import Document, DocumentId, FilePath, Floats, Progress
-from ._bags import Bags
+from ._bags import Bags, concatenate
 from ._collection import Collection
+from ._explanation import Explanation
 from ._mover import WordMover
 from ._mover_storage import describe_mover, restore_mover
 from ._tokens import as_document, document_text, list_documents
+from .corpus._corpus import Corpus
 
 _KIND, _VERSION = "document index", 1
 
@@ -56,7 +58,7 @@ class DocumentIndex:
     mover : WordMover, optional
         The default is ``WordMover()``.
     ids : iterable of str or int, optional
-        One for each document, all different. The default is their positions.
+        One for each document, all different. The default is a Corpus's own, or positions.
     n_jobs : int, optional
         Threads; the default is the mover's.
     progress : callable, optional
@@ -90,7 +92,7 @@ class DocumentIndex:
 
     @property
     def mover(self) -> WordMover:
-        """A copy of the mover that defines the distances, to `explain` a hit with."""
+        """A copy of the mover that defines the distances."""
         return copy.copy(self._mover)
 
     @property
@@ -125,6 +127,8 @@ class DocumentIndex:
         Default ids count on from the last, and never repeat a removed one. IDF weights stay those
         of the first documents.
         """
+        if ids is None and isinstance(docs, Corpus):
+            ids = docs.ids
         listed = list_documents(docs)
         keys = self._documents.new_ids(ids, len(listed))
         self._mover, bags = self._mover._encode_corpus(
@@ -185,6 +189,15 @@ class DocumentIndex:
             bags = self._encode(list_documents(queries, "queries"), "queries[{}]".format)
             rows, columns = bags.clouds(self._mover.metric), rows
         return rows.pairwise(columns, n_jobs=self._jobs(n_jobs), progress=progress)
+
+    def explain(self, query: Document, id: DocumentId) -> Explanation:
+        """The flows from a query to one document, as it was read when it was added."""
+        query, text = as_document(query, "query"), self.text(id)
+        bags = concatenate([self._encode([query], lambda _: "the query"), self._documents.bag(id)])
+        explanation = self._mover._explain(bags, query, text)
+        # Tokens were joined to make the stored text, which may not split into them again.
+        again = self._mover._encoder.count([text]).bags.words
+        return explanation if again == bags.words_of(1) else replace(explanation, dropped_b={})
 
     def near_duplicates(
         self, radius: float = 0.1, *, n_jobs: int | None = None, progress: Progress | None = None

@@ -180,6 +180,9 @@ class WordMover:
         """The flows of words behind ``distance(a, b)``."""
         a, b = as_document(a, "a"), as_document(b, "b")
         bags = self._encode([a, b], _PAIR.__getitem__)
+        return self._explain(bags, a, b)
+
+    def _explain(self, bags: Bags, a: Document, b: Document) -> Explanation:
         words_a, words_b = bags.words_of(0), bags.words_of(1)
         mass_a, mass_b, cost = bags.clouds(self.metric).problem(0, 1)
         distance, flows, share, context_cost = math.inf, [], 0.0, 0.0

@@ -1,8 +1,10 @@
 """From documents to tokens, and stop words."""
 
 import functools
+import importlib.util
 import os
 import re
+import runpy
 import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -12,6 +14,12 @@ from .._types import Document
 # Letters and digits, joined across underscores and across the separators inside a number.
 _JOINT = r"(?:_+|(?<=\d)[.,](?=\d))"
 _ASCII_WORD = re.compile(rf"[A-Za-z0-9]+(?:{_JOINT}[A-Za-z0-9]+)*")
+
+# What is left of "don't" and its kind when they are cut at the apostrophe. "Won" is a word too.
+_CONTRACTION_STEMS = (
+    *("ain", "aren", "couldn", "didn", "doesn", "don", "hadn", "hasn", "haven", "isn"),
+    *("mustn", "needn", "shouldn", "wasn", "weren", "wouldn"),
+)
 
 
 @functools.cache
@@ -95,12 +103,28 @@ def resolve_stop_words(stop_words: Any, language: str | None) -> frozenset[str]:
         return frozenset()
     if stop_words is True or isinstance(stop_words, str):
         code = (language or "en") if stop_words is True else stop_words
-        stop_words = _spacy_language("en" if code == "english" else code).Defaults.stop_words
+        english = code in ("en", "english")
+        stop_words = _english_stop_words() if english else _spacy_language(code).Defaults.stop_words
         if not stop_words:
             raise ValueError(f"spaCy has no stop words for {code!r}. Pass a list of your own.")
     if not isinstance(stop_words, Iterable):
         raise TypeError(f"stop_words={stop_words!r} must be True, a language code or a list.")
-    return frozenset(fold(_as_token(word, "stop_words")) for word in stop_words)
+    listed = {fold(_as_token(word, "stop_words")) for word in stop_words}
+    if language is None:  # the Unicode rule cuts "l'" and "'ll" at the apostrophe
+        listed |= {part for word in listed for part in re.split("['’‘]", word) if part}
+    return frozenset(listed)
+
+
+@functools.cache
+def _english_stop_words() -> frozenset[str]:
+    """spaCy's list. Its file needs nothing else of spaCy, which takes seconds to import."""
+    spec = importlib.util.find_spec("spacy")
+    path = os.path.join(
+        os.path.dirname((spec and spec.origin) or ""), "lang", "en", "stop_words.py"
+    )
+    if os.path.isfile(path):
+        return frozenset({*runpy.run_path(path)["STOP_WORDS"], *_CONTRACTION_STEMS})
+    return frozenset({*_spacy_language("en").Defaults.stop_words, *_CONTRACTION_STEMS})
 
 
 def _as_token(token: Any, name: str) -> str:

@@ -89,7 +89,9 @@ def _context(context: Any, n_clouds: int) -> tuple[Floats32, Floats]:
 
 
 def _rows(histograms: Any, n_points: int) -> tuple[Floats, Integers32, Integers]:
-    if isinstance(histograms, tuple) and len(histograms) == 3:
+    if isinstance(histograms, tuple):
+        if len(histograms) != 3 or any(isinstance(part, tuple) for part in histograms):
+            raise TypeError("A tuple means (data, indices, indptr). Give dense rows as a list.")
         parts = histograms
     else:
         from scipy.sparse import csr_array, issparse

@@ -32,7 +32,7 @@ class Cost(ABC):
 
         return BlockKernel(self, reg, always_log, n_jobs)
 
-    def _check(self) -> None:
+    def _check(self) -> None:  # noqa: B027
         """Raise if a cost is NaN or -inf. Only a matrix can hold one."""
 
     def _spread(self) -> float:

@@ -45,6 +45,7 @@ class NeighborCost(Cost):
         if not given.size:
             raise ValueError(f"points has shape {given.shape}. Give at least one point.")
         n, k = len(given), min(count(n_neighbors, "n_neighbors"), len(given))
+        self.n_neighbors = k
         centred = given - given.mean(axis=0, dtype=np.float64)
         self.shape, self.far = (n, n), float(2 * (centred**2).sum() / max(n - 1, 1))
 
@@ -65,26 +66,26 @@ class NeighborCost(Cost):
     def _kernel(self, reg: float, always_log: bool, n_jobs: int | None) -> Kernel:
         if always_log:
             return BlockKernel(self, reg, True, n_jobs)
-        return _NeighborKernel(self, reg)
+        return NeighborKernel(self, reg)
 
     def __repr__(self) -> str:
-        return f"NeighborCost({self.shape[0]} points, n_neighbors={self._savings.indptr[1]})"
+        return f"NeighborCost({self.shape[0]} points, n_neighbors={self.n_neighbors})"
 
 
-class _NeighborKernel(Kernel):
+class NeighborKernel(Kernel):
     def __init__(self, cost: NeighborCost, reg: float) -> None:
         self._cost, self._reg = cost, reg
-        self._constant = float(np.exp(-cost.far / reg))
+        self.constant = float(np.exp(-cost.far / reg))
         excess = cost._savings.copy()
-        excess.data = np.maximum(np.exp((excess.data - cost.far) / reg) - self._constant, 0)
-        self._sides = [
+        excess.data = np.maximum(np.exp((excess.data - cost.far) / reg) - self.constant, 0)
+        self.sides = [
             (side.indptr.astype(np.int64), side.indices.astype(np.int32), side.data)
             for side in (excess, excess.T.tocsr())
         ]
 
     def product(self, x: Reals, transpose: bool) -> Reals:
-        starts, columns, values = self._sides[transpose]
-        out, constants = np.empty(x.shape, x.dtype), self._constant * x.sum(axis=1)
+        starts, columns, values = self.sides[transpose]
+        out, constants = np.empty(x.shape, x.dtype), self.constant * x.sum(axis=1)
         values = values.astype(x.dtype, copy=False)
         sparse_product(starts, columns, values, constants, np.ascontiguousarray(x), out)
         return out

@@ -41,6 +41,7 @@ cdef extern from "simd/table.h" nogil:
         void (*sparse_product)(
             const int64_t*, const int32_t*, const void*, int, size, const void*, void*
         ) noexcept nogil
+        void (*transpose)(const void*, size, void*, size, size, size, int) noexcept nogil
 
 
 # The primitives of the chosen CPU path.

@@ -9,27 +9,34 @@ from ._support cimport aligned, spend
 import numpy as np
 
 
+cdef enum:
+    TILE = 64  # entries of the result that are turned back while they are in cache
+
+
 def sparse_product(const int64_t[::1] starts, const int32_t[::1] columns,
                    const floating[::1] values, const floating[::1] constants,
                    const floating[:, ::1] x, floating[:, ::1] out):
     """out[s] = A x[s] + constants[s], for a square CSR matrix A."""
     # A cache line's worth of rows is transposed, so that each entry of A is one vector product.
     cdef Py_ssize_t width = 16 if floating is float else 8, n = x.shape[1], spent = 0
-    cdef Py_ssize_t first = 0, rows, i, r
-    cdef floating[::1] source = aligned(n * width, np.float32 if floating is float else np.float64)
-    cdef floating[::1] target = aligned(n * width, np.float32 if floating is float else np.float64)
-    source[:] = 0
+    cdef Py_ssize_t first = 0, start, stop, rows, i, r
+    dtype = np.float32 if floating is float else np.float64
+    cdef floating[::1] source = aligned(n * width, dtype), target = aligned(TILE * width, dtype)
+    if x.shape[0] < width:
+        source[:] = 0
     with nogil:
         while first < x.shape[0]:
             rows = min(width, x.shape[0] - first)
-            target[:] = 0
-            for i in range(n):
-                for r in range(rows):
-                    source[i * width + r] = x[first + r, i]
-            simd.sparse_product(
-                &starts[0], &columns[0], &values[0], floating is float, n, &source[0], &target[0])
-            for r in range(rows):
+            simd.transpose(&x[first, 0], n, &source[0], width, rows, n, floating is float)
+            stop = 0
+            while stop < n:
+                start, stop = stop, min(stop + TILE, n)
+                simd.sparse_product(&starts[start], &columns[0], &values[0], floating is float,
+                                    stop - start, &source[0], &target[0])
+                simd.transpose(
+                    &target[0], width, &out[first, start], n, stop - start, rows, floating is float)
+            for r in range(first, first + rows):
                 for i in range(n):
-                    out[first + r, i] = target[i * width + r] + constants[first + r]
+                    out[r, i] += constants[r]
             first += width
             spend(&spent, 8 * n * width)

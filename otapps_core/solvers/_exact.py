@@ -11,7 +11,7 @@ from .._machine import require_memory
 from .._pool import count_threads, run_tasks, split
 from .._scratch import Scratch, padded
 from .._types import Floats, Integers, Progress
-from .._validation import marginals
+from .._validation import MASS_TOLERANCE, marginals
 from ..costs._base import Cost, as_cost
 from ..kernels._simplex import COST_LIMIT, Simplex, prefers_transpose
 from ._result import Shipments, Transport
@@ -143,10 +143,15 @@ def _solve_extreme(a: Floats, b: Floats, matrix: Floats) -> _Solution:
     assert solution is not None  # every cost is now in range
     value, gap, pivots, i, j, flows, f, g = solution
     if (stuck := flows[forbidden[i, j]].sum()) > 0:
-        raise ValueError(
-            f"No plan has a finite cost: a mass of {stuck:.3g} can only move where the cost is "
-            "infinite. Allow more routes, or change the weights."
-        )
+        # Weights that differ by rounding may leave a trace of a point's mass with nowhere to go.
+        used = ~forbidden[i, j]
+        if (flows[~used] > MASS_TOLERANCE * np.minimum(a[i], b[j])[~used]).any():
+            raise ValueError(
+                f"No plan has a finite cost: a mass of {stuck:.3g} can only move where the cost "
+                "is infinite. Allow more routes, or change the weights."
+            )
+        i, j, flows = i[used], j[used], flows[used]
+        value = float(flows @ tamed[i, j])
     with np.errstate(over="ignore"):
         return value / scale, gap, pivots, i, j, flows, f / scale, g / scale
 

@@ -1,7 +1,8 @@
 """A fixed number of barycenter steps, recorded so that they can be run backwards.
 
 Arrays are (mixtures, atoms, bins). The first step starts from V = 1, so all mixtures share it.
-`pull` takes the gradient in log b to those in the atoms and in the weights.
+`pull` takes the gradient in log b to a part of the atoms' gradient and to the weights'; `finish`
+completes the former from the sum of its parts.
 """
 
 from typing import Any
@@ -62,9 +63,16 @@ class ScalingTape:
             carry = self._product(d, True)  # times v, it is minus the gradient in log v
             carry *= v
             d_log_b = -carry.sum(axis=1)
-        d = weights.T @ d_log_b + (0 if carry is None else carry.sum(axis=0))
-        d_atoms += self._product(d / self._phi, False) / self._psi
-        return d_atoms, d_weights + d_log_b @ self._log_phi.T
+        first = weights.T @ d_log_b
+        if carry is not None:
+            first += carry.sum(axis=0)
+        return np.hstack([d_atoms, first]), d_weights + d_log_b @ self._log_phi.T
+
+    def finish(self, summed: Reals) -> Reals:
+        """The first step is shared, so it is run backwards once, on the sum over all mixtures."""
+        later, first = np.hsplit(summed, [self._atoms.shape[1]])
+        d = (first / self._phi).astype(self._atoms.dtype)
+        return later + self._product(d, False) / self._psi
 
 
 class LogTape:
@@ -104,3 +112,6 @@ class LogTape:
             carry = self._signed(d, self._log_atoms - log_psi, y, True)
             d_log_b = -carry.sum(axis=1)
         return d_atoms, d_weights
+
+    def finish(self, summed: Reals) -> Reals:
+        return summed

@@ -9,13 +9,16 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .._machine import require_memory
 from .._pool import count_threads, run_tasks, single_threaded_blas, split
-from .._types import Floats, Reals
+from .._types import Floats, Integers, Reals
 from .._validation import count, positive, real_array, require_choice, require_finite, simplex_rows
 from ..costs._base import Cost, as_cost
 from ..costs._kernels import BlockKernel
+from ..costs._neighbours import NeighborKernel
+from ._lane_tape import LaneTape
 from ._tapes import LogTape, ScalingTape
 
-#: Given some rows' numbers, barycenters and their logs: a result, and the gradient in those logs.
+#: Given some rows' numbers, barycenters and their logs: a result, and the gradient in those logs
+#: before they were scaled to sum to 1.
 _Head = Callable[[slice, Reals, Reals], tuple[Reals, Reals | None]]
 
 
@@ -72,7 +75,9 @@ class UnrolledBarycenter:
         atoms, weights = self._check(atoms, weights)
         given = self._rows(real_array(cotangent, "cotangent", 2), "cotangent", len(weights))
         require_finite(given, "cotangent")
-        return self._run(atoms, weights, lambda part, b, _: (b[:, 0], b * given[part]))[1:]
+        return self._run(
+            atoms, weights, lambda part, b, _: (b[:, 0], _through_scaling(b, given[part]))
+        )[1:]
 
     def loss_and_gradients(
         self, atoms: ArrayLike, weights: ArrayLike, targets: Any, loss: str = "kl"
@@ -84,25 +89,37 @@ class UnrolledBarycenter:
         """
         require_choice(loss, "loss", ("kl", "squared"))
         atoms, weights = self._check(atoms, weights)
-        sparse = hasattr(targets, "tocsr")
-        rows = targets.tocsr() if sparse else real_array(targets, "targets", 2)
-        rows = self._rows(rows, "targets", len(weights))
+        starts, columns, shares = self._targets(targets, len(weights))
 
         def head(part: slice, b: Reals, log_b: Reals) -> tuple[Reals, Reals]:
-            y = rows[part].toarray() if sparse else rows[part]
-            totals = y.sum(axis=1, keepdims=True, dtype=np.float64)
-            if not (y.min() >= 0 and 0 < totals.min() <= totals.max() < np.inf):
-                raise ValueError("Each row of targets must be finite, not negative, and not all 0.")
-            y = (y / totals).astype(b.dtype)
+            own = starts[part.start : part.stop + 1]
+            y = shares[own[0] : own[-1]]
+            at = np.repeat(np.arange(len(b)), np.diff(own)), columns[own[0] : own[-1]]
+            gap = b.copy()
+            gap[at] -= y
             if loss == "squared":
-                return ((b - y) ** 2).sum(axis=1), 2 * b * (b - y)
-            return (y * (np.log(np.maximum(y, 1e-30)) - log_b)).sum(axis=1), -y
+                return np.einsum("ij,ij->i", gap, gap), _through_scaling(b, 2 * gap)
+            return np.add.reduceat(y * (np.log(y) - log_b[at]), own[:-1] - own[0]), gap
 
         return self._run(atoms, weights, head)
 
     def _check(self, atoms: ArrayLike, weights: ArrayLike) -> tuple[Floats, Floats]:
         checked = simplex_rows(atoms, "atoms", self.shape[0], "row of the cost")
         return checked, simplex_rows(weights, "weights", len(checked), "atom")
+
+    def _targets(self, targets: Any, n_rows: int) -> tuple[Integers, Integers, Floats]:
+        """The non-zero entries, as CSR arrays whose rows sum to 1."""
+        from scipy.sparse import csr_array, issparse
+
+        given = targets if issparse(targets) else real_array(targets, "targets", 2)
+        rows = csr_array(self._rows(given, "targets", n_rows), dtype=np.float64, copy=True)
+        rows.sum_duplicates()
+        rows.eliminate_zeros()
+        sizes = np.diff(rows.indptr)
+        if not (sizes.all() and 0 < rows.data.min() <= rows.data.max() < np.inf):
+            raise ValueError("Each row of targets must be finite, not negative, and not all 0.")
+        totals = np.add.reduceat(rows.data, rows.indptr[:-1])
+        return rows.indptr, rows.indices, rows.data / np.repeat(totals, sizes)
 
     def _rows(self, rows: Any, name: str, n_rows: int) -> Any:
         if rows.shape != (n_rows, self.shape[1]):
@@ -113,9 +130,14 @@ class UnrolledBarycenter:
         with single_threaded_blas():
             for dtype in dict.fromkeys((self._dtype, np.dtype(float))):
                 with suppress(FloatingPointError):
-                    tape = ScalingTape(self._kernel, atoms.astype(dtype), self.shape[1])
+                    tape = self._scaling_tape(atoms.astype(dtype))
                     return self._play(tape, weights.astype(dtype), head)
             return self._play(LogTape(self._kernel, atoms, self.shape[1]), weights, head)
+
+    def _scaling_tape(self, atoms: Reals) -> ScalingTape:
+        if isinstance(self._kernel, NeighborKernel) and self._n_steps > 1:
+            return LaneTape(self._kernel, atoms, self.shape[1])
+        return ScalingTape(self._kernel, atoms, self.shape[1])
 
     def _play(
         self, tape: ScalingTape | LogTape, weights: Reals, head: _Head
@@ -126,16 +148,17 @@ class UnrolledBarycenter:
             b = np.exp(log_b)
             totals = b.sum(axis=1, keepdims=True)
             b /= totals
-            result, d = head(part, b, log_b - np.log(totals))
+            log_b -= np.log(totals)
+            result, d = head(part, b, log_b)
             if d is None:
                 return result, 0, weights[part]
-            d = (d - b * d.sum(axis=1, keepdims=True)).astype(b.dtype, copy=False)
             return result, *tape.pull(weights[part], record, d)
 
         # A dense kernel is read once for many rows; otherwise a chunk should stay in cache.
         width = max(self.shape) * (weights.shape[1] if self._n_steps > 1 else 1)
         size = 1 + ((1 << 19) if isinstance(self._kernel, BlockKernel) else (1 << 17)) // width
         size = min(size, -(-len(weights) // 2)) if len(weights) * width > 1 << 16 else size
+        size = tape.lanes if isinstance(tape, LaneTape) else size
         what = f"A record of {self._n_steps:,} barycenter steps"
         fit = require_memory(40 * self._n_steps * size * width, what, "Use fewer steps or atoms.")
         parts, results, d_weights, d_atoms = split(len(weights), size), [], [], np.zeros(())
@@ -146,4 +169,11 @@ class UnrolledBarycenter:
                 results.append(result)
                 d_weights.append(by_weight)
                 d_atoms = d_atoms + by_atom
+        d_atoms = np.asarray(tape.finish(d_atoms), float) if d_atoms.ndim else d_atoms
         return np.concatenate(results, dtype=float), d_atoms, np.concatenate(d_weights, dtype=float)
+
+
+def _through_scaling(b: Reals, gradient: Reals) -> Reals:
+    """From a gradient in b to the one in its logs, before it was scaled to sum to 1."""
+    weighted = (b * gradient).astype(b.dtype, copy=False)
+    return weighted - b * weighted.sum(axis=1, keepdims=True)

@@ -126,6 +126,8 @@ def test_nearly_identical_point_sets(cpu_path, rng):
 
 def test_forbidden_routes():
     assert exact(None, None, [[np.inf, 2], [3, np.inf]]).value == 2.5
+    tenths, diagonal = [0.1, 0.2, 0.7], np.where(np.eye(3), 1, np.inf)
+    assert exact(np.float32(tenths), tenths, diagonal).value == pytest.approx(1)
     with pytest.raises(ValueError, match=r"mass of 0\.3 can only move where the cost is infinite"):
         exact([0.8, 0.2], [0.5, 0.5], [[1, np.inf], [1, 1]])
 

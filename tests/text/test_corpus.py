@@ -19,6 +19,7 @@ def read(name, data, **options):
     return read_corpus(name, **options)
 
 
+@pytest.mark.filterwarnings("ignore:.*above the header")
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
@@ -63,6 +64,7 @@ def test_stray_quotes_in_tsv_do_not_join_rows():
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*runs over tabs")
 @given(
     st.lists(st.text('ab ,;\t"\n|é', max_size=12).map(str.strip), min_size=1, max_size=6),
     st.sampled_from([(",", "c.csv"), (";", "c.csv"), ("\t", "c.tsv")]),
@@ -85,8 +87,47 @@ def test_columns_by_name_or_number():
     )
 
 
-def test_a_table_with_no_header_keeps_its_first_row():
-    assert read("c.csv", f"x,{TEXTS[1]}\ny,and so did the rents\n").texts[0] == TEXTS[1]
+@pytest.mark.parametrize(
+    ("name", "data", "texts"),
+    [
+        (
+            "c.csv",
+            "id,Tell us in your own words what went wrong\n1,late\n2,rude\n",
+            ["late", "rude"],
+        ),
+        ("c.csv", 'text\nfirst\n""\nthird\n', ["first", "", "third"]),
+        ("c.tsv", 'text\n"first\nsecond"\nother\n', ["first\nsecond", "other"]),
+        ("c.json", '{\n"documents": ["one", "two"]\n}', ["one", "two"]),
+        ("c.jsonl", '{"text": NaN}\n{"text": "two"}', ["", "two"]),
+    ],
+)
+def test_odd_but_clear_tables(name, data, texts):
+    assert read(name, data).texts == texts
+
+
+@pytest.mark.parametrize(
+    ("data", "warning", "count"),
+    [
+        ("x,the rents rose again\ny,and so did the fares\n", "no header", 2),
+        ("review,a very good phone\nreview,a very bad phone\n", "no header", 2),
+        (
+            "t,story,tags\na,a long one here,x\nb,a long one too,x|article\nc,more,x|y\n",
+            "taken for",
+            3,
+        ),
+        ("Name,Notes,\nA,it was late,\nB,it was lost,\n", "taken for", 2),
+        (",0\n0,it was late\n1,it was lost\n", "taken for", 2),
+        ("text\néé\néé\n".encode() + b"\xff", "line 4: not valid utf-8", 3),
+    ],
+)
+def test_a_guess_is_announced_and_keeps_every_row(data, warning, count):
+    with pytest.warns(UserWarning, match=warning):
+        assert len(read("c.csv", data)) == count
+
+
+def test_a_label_further_down_is_not_the_header():
+    with pytest.warns(UserWarning, match="taken for"), pytest.raises(ValueError, match="line 3"):
+        read("c.csv", "Name,Notes,\nA,it was late,\nB,it was lost,review\nC,fine,\n")
 
 
 def test_json_values():
@@ -127,7 +168,7 @@ def test_a_code_page_is_guessed_aloud(text, encoding):
         ("c.txt", "x\n", {"text_column": "body"}, "one document a line"),
         ("c.jsonl", '{"text": "x"}\n{"text": \n', {}, "line 2: not JSON"),
         ("c.jsonl", '{"text": {"a": 1}}\n', {}, "where its text should be"),
-        ("c.txt", "éé\néé\n".encode() + b"\xff", {}, "line 3: not valid utf-8"),
+        ("c.json", '{"a": "one text", "b": "another"}', {}, "one JSON object"),
         ("c.txt", "x", {"encoding": "utf-9"}, "not an encoding"),
         ("c.xlsx", b"PK\x03\x04", {}, "not a text file"),
         ("c.gz", gzip.compress(b"text " * 99)[:-6], {}, "cut short"),

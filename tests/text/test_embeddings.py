@@ -78,6 +78,7 @@ def test_limit(gensim_data):
         (b"just some prose here\nand more of it\n", "line 1: expected a word and 3 numbers"),
         (b"a 1 2\nb 3 4\nc 5\n", "line 3"),
         (b"a 1 2\nb 3 4\nc 0.5 6 7\n", "line 3"),
+        (b"2 2\na 1 0 5\nb 0 1 5\n", "dimension is wrong"),
         (b"3 2\na 1 2\nb 3 4\n", "promises 3 vectors but holds 2"),
         (b"2 2\na " + bytes(8) + b"b " + bytes(5), "promises 2 vectors but holds 1"),
         (gzip.compress(b"a 1 2\n" * 999)[:-9], "cut short"),

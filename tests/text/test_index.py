@@ -3,12 +3,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import spacy
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsClassifier
 
-from otapps import DocumentIndex, EmptyDocumentWarning, WordMover, WordMoverClassifier
+from otapps import Corpus, DocumentIndex, EmptyDocumentWarning, WordMover, WordMoverClassifier
 from otapps.text import _collection
 
 
@@ -36,6 +37,18 @@ def test_search_is_brute_force_on_bbc_news(data_table):
     index, queries = DocumentIndex(docs), [docs[1900], "interest rates rise"]
     for hits, row in zip(index.search_batch(queries), index.distances(queries), strict=True):
         assert ranking(hits) == brute_force(row, 10)
+
+
+def test_explain_matches_the_hit_however_the_document_was_given():
+    doc = spacy.blank("en")("I can't go")
+    index = DocumentIndex([doc, ["New York"], "the plain text"])
+    for hit in index.search("I cannot go to Boston"):
+        explanation = index.explain("I cannot go to Boston", hit.id)
+        assert (explanation.distance, explanation.dropped_b) == (pytest.approx(hit.distance), {})
+
+
+def test_a_corpus_brings_its_ids():
+    assert DocumentIndex(Corpus(["cat", "dog"], ["A", "B"])).ids == ["A", "B"]
 
 
 def test_near_duplicates(articles):

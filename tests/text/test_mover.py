@@ -170,7 +170,8 @@ def test_case_falls_back_but_given_tokens_stay():
 
 def test_other_languages_and_spacy_documents():
     assert words("L'homme et la mer", language="fr", stop_words=True) == ["homme", "mer"]
-    assert words("The Cat", stop_words="english") == ["cat"]
+    assert words("The Cat isn't, we'll say", stop_words="english") == ["cat"]
+    assert words("L'homme qu'il voit", stop_words="fr") == ["homme", "voit"]
     doc = spacy.blank("en")("The Cat sleeps, happily.")
     assert words(doc) == ["the", "cat", "sleeps", "happily"]
     assert words(doc[1:4]) == ["cat", "sleeps"]
@@ -179,7 +180,7 @@ def test_other_languages_and_spacy_documents():
 
 def test_texts_passed_as_tokens_are_noticed():
     with pytest.warns(UserWarning, match="was taken as one word"):
-        WordMover().distance(["the cat sat down", "the dog ran off"], "cat")
+        WordMover().distance(["stock market losses", "football match"], "cat")
 
 
 @pytest.mark.parametrize(

@@ -38,10 +38,11 @@ def decode_lines(data: bytes, name: str, encoding: str | None) -> list[str]:
         bad = text.count("\ufffd")
         if encoding or len(text) - len(text.encode("ascii", "ignore")) > 3 * bad:
             line = text.count("\n", 0, text.find("\ufffd")) + 1
-            raise ValueError(
-                f"{name}, line {line}: not valid {encoding or 'utf-8'}. "
-                "Save the file as UTF-8, or name its encoding (--encoding)."
-            ) from None
+            warn(
+                f"{name}, line {line}: not valid {encoding or 'utf-8'}. {bad:,} unreadable "
+                "characters in the file were replaced by \ufffd."
+            )
+            return _lines(text.encode(errors="replace"), "utf-8")
     guess = _guess_code_page(data, name)
     warn(f"{name} is not UTF-8, and was read as {guess}. If that is wrong, name it (--encoding).")
     return _lines(data, guess)
@@ -84,4 +85,4 @@ def _guess_code_page(data: bytes, name: str) -> str:
         for encoding in filter(fair.__contains__, _LEGACY):
             if "\ufffd" not in data.decode(encoding, "replace"):
                 return encoding
-    raise ValueError(f"{name} is not UTF-8, and its encoding is unclear. Name it (--encoding).")
+    raise NotTextError(f"{name} is not UTF-8, and its encoding is unclear. Name it (--encoding).")

@@ -3,8 +3,7 @@
 import functools
 import json
 import os
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from ..._files import COMPRESSED_SUFFIXES, open_bytes
 from ..._messages import require_choice, some, warn
 from ..._types import DocumentId, FilePath
 from ._columns import detect_text, find_column, is_known_name, read_ids
+from ._corpus import Corpus
 from ._decode import NotTextError, decode_lines
 from ._tables import header_delimiter, read_delimited, read_json
 
@@ -21,33 +21,12 @@ _SUFFIXES = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv"} | dict.fromkeys(
 )
 
 
-@dataclass(frozen=True)
-class Corpus:
-    """The `texts` that `read_corpus` found, their `ids`, and the columns that they came from.
-
-    Iterating over it gives the texts.
-
-    >>> list(Corpus(texts=["a cat", "a dog"], ids=[0, 1]))
-    ['a cat', 'a dog']
-    """
-
-    texts: list[str] = field(repr=False)
-    ids: list[DocumentId] = field(repr=False)
-    text_column: str | None = None
-    id_column: str | None = None
-
-    def __len__(self) -> int:
-        return len(self.texts)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.texts)
-
-
 def read_corpus(
     path: FilePath,
     *,
     text_column: str | None = None,
     id_column: str | None = None,
+    date_column: str | None = None,
     format: str | None = None,
     encoding: str | None = None,
 ) -> Corpus:
@@ -60,6 +39,8 @@ def read_corpus(
     ----------
     text_column, id_column : str, optional
         A name, or a number counting from 1. By default they are detected.
+    date_column : str, optional
+        A column to return as `dates`.
     format : {"lines", "csv", "tsv", "jsonl"}, optional
         By default it follows the file's name, or else its first line.
     encoding : str, optional
@@ -77,10 +58,10 @@ def read_corpus(
     if format is not None:
         require_choice(format, "format", _FORMATS)
     if os.path.isdir(source):
-        _refuse_columns(f"{source} is a folder", text_column or id_column or format)
+        _refuse_columns(f"{source} is a folder", text_column or id_column or date_column or format)
         corpus = _read_folder(source, encoding)
     else:
-        corpus = _read_file(source, text_column, id_column, format, encoding)
+        corpus = _read_file(source, text_column, id_column, date_column, format, encoding)
     if not corpus.texts:
         raise ValueError(f"{source} holds no documents. Name a file or folder that has some text.")
     return corpus
@@ -117,7 +98,7 @@ def _read_folder(source: str, encoding: str | None) -> Corpus:
         except NotTextError:
             skipped.append(name)
     if skipped:
-        warn(f"{source}: skipped what is not a text file: {some(skipped)}.")
+        warn(f"{source}: skipped what is not readable text: {some(skipped)}.")
     return Corpus(list(texts.values()), list(texts))
 
 
@@ -125,6 +106,7 @@ def _read_file(
     source: str,
     text_column: str | None,
     id_column: str | None,
+    date_column: str | None,
     format: str | None,
     encoding: str | None,
 ) -> Corpus:
@@ -133,10 +115,12 @@ def _read_file(
         lines.pop()
     if not lines:
         return Corpus([], [])
-    is_name = functools.partial(is_known_name, named=(text_column, id_column))
+    is_name = functools.partial(is_known_name, named=(text_column, id_column, date_column))
     format = format or _detect_format(source, lines, is_name)
     if format == "lines":
-        _refuse_columns(f"{source} was read as one document a line", text_column or id_column)
+        _refuse_columns(
+            f"{source} was read as one document a line", text_column or id_column or date_column
+        )
         return Corpus([line.strip() for line in lines], list(range(len(lines))))
     if format == "jsonl":
         header, rows = read_json(source, lines)
@@ -151,7 +135,11 @@ def _read_file(
         column = find_column(source, header, text_column)
     texts = [_as_text(source, number, row[column]) for number, row in enumerate(rows, 1)]
     id_name, ids = read_ids(source, header, rows, id_column, column)
-    return Corpus(texts, ids, header[column], id_name)
+    dates = None
+    if date_column is not None:
+        at = find_column(source, header, date_column)
+        dates = ["" if row[at] is None else str(row[at]).strip() for row in rows]
+    return Corpus(texts, ids, header[column], id_name, dates)
 
 
 def _detect_format(source: str, lines: list[str], is_name: Callable[[str], bool]) -> str:
@@ -165,7 +153,7 @@ def _detect_format(source: str, lines: list[str], is_name: Callable[[str], bool]
             return "jsonl"
     except (ValueError, RecursionError):
         pass
-    delimiter = header_delimiter([first], is_name)
+    delimiter = header_delimiter(first, is_name)
     # Prose has a space after its commas, and a header rarely does.
     if delimiter and delimiter + " " not in first and (not rest or delimiter in rest[0]):
         return "tsv" if delimiter == "\t" else "csv"

@@ -17,13 +17,12 @@ _QUOTED = re.compile(r'"(?:[^"]++|"")*+"')
 _TITLE_LINES = 20  # how far down the header may be
 
 
-def header_delimiter(lines: list[str], is_name: Callable[[str], bool]) -> str | None:
-    """The delimiter of the first line that reads as several column names, if there is one."""
-    for line in lines:
-        for delimiter in _DELIMITERS:
-            cells = line.split(delimiter) if len(line) < 10_000 else []
-            if len(cells) > 1 and _is_header(cells, is_name):
-                return delimiter
+def header_delimiter(line: str, is_name: Callable[[str], bool]) -> str | None:
+    """The delimiter with which a line reads as several column names, if there is one."""
+    for delimiter in _DELIMITERS:
+        cells = line.split(delimiter) if len(line) < 10_000 else []
+        if len(cells) > 1 and any(map(is_name, cells)):
+            return delimiter
     return None
 
 
@@ -31,10 +30,11 @@ def read_delimited(
     source: str, lines: list[str], default: str, is_name: Callable[[str], bool]
 ) -> Table:
     """`default` is the delimiter that the file's name suggests."""
+    csv.field_size_limit(2**31 - 1)
     if hint := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):  # Excel's way to declare it
         lines, delimiter = ["\n", *lines[1:]], hint[1]
     else:
-        delimiter = header_delimiter(lines[:_TITLE_LINES], is_name) or _regular(lines, default)
+        delimiter = _find_delimiter(lines, default, is_name)
     rows = _split_tabs(source, lines) if delimiter == "\t" else _split(source, lines, delimiter)
     if not rows:
         return [], []
@@ -42,7 +42,9 @@ def read_delimited(
     start, header = _find_header(source, rows, is_name)
     width, body = len(header), []
     for line, cells in rows[start:]:
-        if len(cells) < width or any(map(str.strip, cells[width:])):
+        if width > 1 and not _filled(cells):
+            continue
+        if len(cells) < width or _filled(cells[width:]):
             raise ValueError(
                 f"{source}, line {line}: {len(cells)} fields where the table has {width}. Quote "
                 f"texts that hold {delimiter!r} or line breaks, or read it with --format lines."
@@ -51,25 +53,34 @@ def read_delimited(
     return header, body
 
 
-def _regular(lines: list[str], default: str) -> str:
-    """The delimiter that gives the first rows one width; `default` if it does, or if none does."""
-    for delimiter in dict.fromkeys(default + _DELIMITERS):
-        try:
-            widths = [len(cells) for _, cells in _split("", lines[:50], delimiter)]
-        except ValueError:
-            continue
-        if widths and min(widths) == max(widths) > 1:
-            return delimiter
+def _filled(cells: list[str]) -> int:
+    return sum(bool(cell.strip()) for cell in cells)
+
+
+def _find_delimiter(lines: list[str], default: str, is_name: Callable[[str], bool]) -> str:
+    """By the first line if that is a header; else by which gives the rows one width."""
+    first = next(line for line in lines if line.strip())
+    if is_name(first):  # a table of one column
+        return default
+    if delimiter := header_delimiter(first, is_name):
+        return delimiter
+    for titles in (False, True):
+        for delimiter in dict.fromkeys(default + _DELIMITERS):
+            rows = itertools.islice(csv.reader(lines, delimiter=delimiter), 50)
+            widths = [len(cells) for cells in rows if _filled(cells)]
+            if titles:
+                widths = list(itertools.dropwhile(lambda width: width == 1, widths))
+            if len(widths) > titles and min(widths) == max(widths) > 1:
+                return delimiter
     return default
 
 
 def _split(source: str, lines: list[str], delimiter: str) -> _Rows:
-    csv.field_size_limit(2**31 - 1)
     reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
     rows, line = [], 1
     try:
         for cells in reader:
-            if any(map(str.strip, cells)):
+            if _filled(cells) or (rows and lines[line - 1].strip()):
                 rows.append((line, cells))
             line = reader.line_num + 1
     except csv.Error:
@@ -88,30 +99,40 @@ def _split_tabs(source: str, lines: list[str]) -> _Rows:
     opening = [cell for _, cells in plain for cell in cells if cell.startswith('"')]
     # If every line is already a full row, a stray quote must not be allowed to join them.
     widths = [len(cells) for _, cells in plain]
-    full = len(set(itertools.dropwhile(lambda width: width == 1, widths))) <= 1  # titles aside
+    full = len(set(itertools.dropwhile(lambda width: width == 1, widths))) == 1  # titles aside
     if not opening or (full and not all(map(_QUOTED.fullmatch, opening))):
         return plain
     try:
-        return _split(source, lines, "\t")
+        quoted = _split(source, lines, "\t")
     except ValueError:
         return plain
-
-
-def _is_header(cells: list[str], is_name: Callable[[str], bool]) -> bool:
-    short = all(len(cell.split()) <= 6 for cell in cells)
-    return short and any(map(is_name, cells))
+    for line, cells in quoted:
+        if any("\t" in cell and "\n" in cell for cell in cells):
+            warn(f"{source}, line {line}: a quoted text runs over tabs and lines. Check it.")
+            break
+    return quoted
 
 
 def _find_header(source: str, rows: _Rows, is_name: Callable[[str], bool]) -> tuple[int, list[str]]:
     """Where the data starts, and the columns' names: their numbers if the file gives none."""
-    filled = [sum(bool(cell.strip()) for cell in cells) for _, cells in rows[:_TITLE_LINES]]
-    for at, (_, cells) in enumerate(rows[:_TITLE_LINES]):
-        # Only titles, which fill fewer cells than the header does, may stand above it.
-        if filled[at] > max(filled[:at], default=0) and _is_header(cells, is_name):
+    # Titles fill one cell each. The header can only be the first row, or the first after them.
+    top = rows[:_TITLE_LINES]
+    after = next((k for k, (_, cells) in enumerate(top) if _filled(cells) > 1), 0)
+    for at in (0, after):
+        line, cells = rows[at]
+        below = [row for _, row in rows[at + 1 : at + 200]]
+        named = [k for k, cell in enumerate(cells) if is_name(cell)]
+        # A label such as "review" comes again further down its column, and a name does not.
+        if any(all(row[k : k + 1] != [cells[k]] for row in below) for k in named) or (
+            named and len(cells) == 1
+        ):
+            if at:
+                warn(f"{source}: what stands above the header on line {line} was skipped.")
             return at + 1, _names(cells)
 
     line, cells = rows[0]
-    if any(len(cell.split()) > 3 or cell.strip().isdecimal() for cell in cells):
+    if cells[0].strip() and any(len(c.split()) > 3 or c.strip().isdecimal() for c in cells):
+        warn(f"{source} seems to have no header, so line {line} was read as a document.")
         return 0, [str(k) for k in range(1, len(cells) + 1)]
     warn(
         f"{source}: line {line} was taken for the header. If it is one, name the column that "
@@ -122,7 +143,7 @@ def _find_header(source: str, rows: _Rows, is_name: Callable[[str], bool]) -> tu
 
 def _names(cells: list[str]) -> list[str]:
     names = [cell.strip() for cell in cells]
-    while not names[-1]:  # a delimiter that ends the line
+    while len(names) > 1 and not names[-1]:  # a delimiter that ends the line
         names.pop()
     return names
 
@@ -139,19 +160,37 @@ def read_json(source: str, lines: list[str]) -> Table:
 
 def _json_records(source: str, lines: list[str]) -> Iterator[Any]:
     filled = [(k, line) for k, line in enumerate(lines, 1) if line.strip()]
-    if filled[0][1].lstrip().startswith("["):
-        try:
-            whole = json.loads("".join(lines), strict=False)
-        except (ValueError, RecursionError):
-            pass  # perhaps a list of tokens on each line
-        else:
-            yield from whole
-            return
+    try:
+        whole = _loads("".join(lines))
+    except (ValueError, RecursionError):
+        pass  # several values: one on each line
+    else:
+        yield from _unwrap(source, whole)
+        return
     for number, line in filled:
         try:
-            yield json.loads(line, strict=False)
+            yield _loads(line)
         except (ValueError, RecursionError) as error:
             raise ValueError(
                 f"{source}, line {number}: not JSON ({getattr(error, 'msg', error)}). "
                 "JSON Lines has one whole record on each line."
             ) from None
+
+
+def _loads(text: str) -> Any:
+    return json.loads(text, strict=False, parse_constant=lambda _: None)  # NaN is a missing value
+
+
+def _unwrap(source: str, whole: Any) -> list[Any]:
+    """The records in a file that is one JSON value."""
+    if not isinstance(whole, dict):
+        return whole if isinstance(whole, list) else [whole]
+    lists = [value for value in whole.values() if isinstance(value, list)]
+    if "text" in whole:
+        return [whole]
+    if len(lists) == 1:
+        return lists[0]
+    raise ValueError(
+        f"{source} is one JSON object, and it is unclear where its documents are. "
+        'Write an array, or one record a line, each with a "text".'
+    )

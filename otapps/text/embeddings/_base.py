@@ -51,6 +51,8 @@ class Embeddings(ABC):
         """Every word and its vector, unless vectors are made up for unseen words."""
         return None
 
+    __iter__ = None  # some have no end of words
+
     def __getitem__(self, word: str) -> Vectors:
         if word not in self:
             raise KeyError(word)

@@ -1,11 +1,11 @@
 """Turn whatever the user has into `Embeddings`."""
 
 import errno
-import numbers
 import os
 from collections.abc import Mapping
 from typing import Any
 
+from ..._messages import require_count
 from ._adapters import GensimEmbeddings, SpacyEmbeddings, from_mapping
 from ._base import Embeddings
 from ._default import default_embeddings
@@ -30,8 +30,8 @@ def load_embeddings(source: Any = None, *, limit: int | None = None) -> Embeddin
     >>> load_embeddings()["transport"].shape
     (256,)
     """
-    if limit is not None and (not isinstance(limit, numbers.Integral) or limit < 1):
-        raise ValueError(f"limit={limit!r} is not a number of words. Use 1 or more, or None.")
+    if limit is not None:
+        require_count(limit, "limit")
     if isinstance(source, str | os.PathLike):
         return _load_path(os.fspath(source), None if limit is None else int(limit))
     if source is None:

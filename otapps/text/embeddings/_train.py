@@ -7,7 +7,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..._messages import warn
+from otapps_core import runtime_info
+
+from ..._messages import require_count, warn
 from ..._types import Document
 from .._tokens import Tokenizer, fold, list_documents
 from ._base import Embeddings, Table
@@ -24,7 +26,7 @@ def train_embeddings(
     epochs: int | None = None,
     language: str | None = None,
     random_state: int | None = 0,
-    n_jobs: int = 1,
+    n_jobs: int | None = 1,
 ) -> Embeddings:
     """Train skip-gram Word2Vec vectors, for a language or a jargon that no model covers.
 
@@ -40,8 +42,8 @@ def train_embeddings(
     language : str, optional
         A spaCy language code, as for `WordMover`.
     random_state : int or None
-    n_jobs : int
-        Threads. With more than 1, Word2Vec does not repeat exactly from one seed.
+    n_jobs : int or None
+        Threads, or None for every CPU. Only with 1 does a seed repeat exactly.
 
     Examples
     --------
@@ -51,10 +53,11 @@ def train_embeddings(
     """
     from gensim.models import Word2Vec
 
+    n_jobs = runtime_info().n_cpus if n_jobs in (None, -1) else n_jobs
     settings = {"dim": dim, "min_count": min_count, "epochs": epochs, "n_jobs": n_jobs}
     for name, value in settings.items():
-        if value is not None and (not isinstance(value, int | np.integer) or value < 1):
-            raise ValueError(f"{name}={value!r} must be a whole number, 1 or more.")
+        if value is not None:
+            require_count(value, name)
     tokenizer = Tokenizer(language)
     sentences: list[list[str]] = []
     for doc in list_documents(docs):

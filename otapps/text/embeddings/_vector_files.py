@@ -30,6 +30,7 @@ _FASTTEXT_MAGIC = struct.pack("<i", 793712314)
 _HEADER = re.compile(rb"\s*(\d+)[ \t]+(\d+)[ \t\r]*\n")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a]")
 _DECIMAL = re.compile(rb"[-+]?\d*\.\d+(e[-+]?\d+)?", re.IGNORECASE)
+_ENDS_IN_NUMBER = re.compile(r"^-?\d*\.\d+(e[-+]?\d+)?$|\s-?[\d.]+$")
 _FORMATS = "Expected word2vec (text or binary), GloVe, .vec or fastText .bin."
 _OTHER_FILES = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
@@ -59,7 +60,10 @@ def read_vector_file(path: str, limit: int | None) -> Embeddings:
             file.read(header.end())
             binary = _is_binary(head[header.end() :], dim)
         else:
-            widths = Counter(len(line.split()) for line in head.splitlines()[:50] if line.strip())
+            start = file.tell()
+            lines = [file.readline(1 << 24) for _ in range(50)]
+            file.seek(start)
+            widths = Counter(len(line.split()) for line in lines if line.strip())
             dim, binary = max(widths, key=widths.__getitem__, default=0) - 1, False
         if not 0 < dim < 1 << 20 or (count is None and b"\0" in head):
             raise ValueError(f"{path} does not hold word vectors. {_FORMATS}")
@@ -168,6 +172,11 @@ def _collect(
         promised = "" if count is None else f"promises {count:,} vectors but "
         raise ValueError(
             f"{path} {promised}holds {len(words):,}: it is cut short or damaged. Get a fresh copy."
+        )
+    if 2 * sum(bool(_ENDS_IN_NUMBER.search(word)) for word in words[:1000]) > len(words[:1000]):
+        raise ValueError(
+            f"{path}: most words end in a number, as in {some(words, 2)}. Its header's dimension "
+            "is wrong, or its lines have no word."
         )
     if garbled := [word for word in words if "\ufffd" in word]:
         warn(f"{path} has words that are not UTF-8, which no text will match: {some(garbled)}.")

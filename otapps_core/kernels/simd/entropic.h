@@ -115,7 +115,7 @@ TARGET static void FN(sparse_product)(const int64_t *starts, const int32_t *colu
     for (ot_size i = 0; i < rows; i++) {                                                        \
         vector sum[width / lanes];                                                              \
         real *target = (real *)out + i * width;                                                 \
-        for (int c = 0; c < width / lanes; c++) sum[c] = OP(loadu)(target + c * lanes);         \
+        for (int c = 0; c < width / lanes; c++) sum[c] = OP(set1)(0);                           \
         for (int64_t k = starts[i]; k < starts[i + 1]; k++) {                                   \
             const real *source = (const real *)x + (ot_size)columns[k] * width;                 \
             vector value = OP(set1)(((const real *)values)[k]);                                 \
@@ -130,4 +130,27 @@ TARGET static void FN(sparse_product)(const int64_t *starts, const int32_t *colu
         SPARSE_ROWS(double, vd, D, d_fma, DL, 8)
     }
 #undef SPARSE_ROWS
+}
+
+TARGET static void FN(transpose)(const void *x, ot_size x_stride, void *out, ot_size out_stride,
+                                 ot_size rows, ot_size columns, int single) {
+    for (ot_size j = 0; j < columns; j += 4)
+        for (ot_size i = 0; i < rows; i += 4) {
+            ot_size from = i * x_stride + j, to = j * out_stride + i;
+#ifdef OT_X86
+            if (single && i + 4 <= rows && j + 4 <= columns) {
+                __m128 v[4];
+                for (int k = 0; k < 4; k++) v[k] = _mm_loadu_ps((float *)x + from + k * x_stride);
+                _MM_TRANSPOSE4_PS(v[0], v[1], v[2], v[3]);
+                for (int k = 0; k < 4; k++) _mm_storeu_ps((float *)out + to + k * out_stride, v[k]);
+                continue;
+            }
+#endif
+            for (ot_size r = 0; r < LESSER(4, rows - i); r++)
+                for (ot_size c = 0; c < LESSER(4, columns - j); c++) {
+                    ot_size p = from + r * x_stride + c, q = to + c * out_stride + r;
+                    if (single) ((float *)out)[q] = ((const float *)x)[p];
+                    else ((double *)out)[q] = ((const double *)x)[p];
+                }
+        }
 }

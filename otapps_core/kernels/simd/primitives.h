@@ -299,4 +299,5 @@ static const ot_primitives FN(ot_table) = {
     .dot = FN(dot),
     .axpy = FN(axpy),
     .sparse_product = FN(sparse_product),
+    .transpose = FN(transpose),
 };

@@ -1,0 +1,87 @@
+"""Topic shares over time."""
+
+import datetime
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._messages import require_choice, warn
+from .._types import Floats
+
+_PERIODS = {"year": 4, "month": 7, "day": 10}  # how much of an ISO date names each
+_SPELLINGS = ("%d %B %Y", "%d %b %Y", "%B %d %Y", "%b %d %Y", "%B %Y", "%b %Y", "%a %d %b %Y")
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)(?:[-/.](\d\d?))?)?(?:[T ]\d\d?:.*)?")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})(?:,? \d\d?:.*)?")
+
+
+@dataclass(frozen=True, eq=False)
+class Trends:
+    """For each of the `periods` that has documents, their mean topic `shares` and their `counts`.
+
+    >>> Trends(["2024"], np.array([[0.25, 0.75]]), np.array([8])).shares.shape
+    (1, 2)
+    """
+
+    periods: list[str]
+    shares: Floats
+    counts: NDArray[np.intp]
+
+
+def parse_dates(values: Iterable[Any]) -> list[datetime.date | None]:
+    """Dates, or None where one is missing. The whole column decides whether days come first."""
+    texts = [re.sub(r"^(\d{4})\.0$", r"\1", str(value).strip()) for value in values]
+    numeric = [match for match in map(_YEAR_LAST.fullmatch, texts) if match]
+    day_first = any(int(m[1]) > 12 or m[2] == "." for m in numeric)
+    unclear = [m[0] for m in numeric if int(m[1]) != int(m[3])]
+    if unclear and not day_first and not any(int(m[3]) > 12 for m in numeric):
+        raise ValueError(
+            f"The date {unclear[0]!r} could be day first or month first, and no other settles it. "
+            "Write dates as YYYY-MM-DD."
+        )
+    return [_parse(text, day_first) for text in texts]
+
+
+def _parse(text: str, day_first: bool) -> datetime.date | None:
+    if text.lower() in ("", "none", "nan", "nat", "<na>", "na", "n/a", "null"):
+        return None
+    with suppress(ValueError):
+        if match := _YEAR_FIRST.fullmatch(text):
+            return datetime.date(*(int(part or 1) for part in match.groups()))
+        if match := _YEAR_LAST.fullmatch(text):
+            day, month = (match[1], match[3]) if day_first else (match[3], match[1])
+            return datetime.date(int(match[4]), int(month), int(day))
+        return datetime.datetime.fromisoformat(text).date()
+    words = " ".join(re.sub(r"\d\d?:.*|(?<=\d)(st|nd|rd|th)|[-,.]", " ", text).split())
+    for spelling in _SPELLINGS:
+        with suppress(ValueError):
+            return datetime.datetime.strptime(words, spelling).date()
+    raise ValueError(f"{text[:40]!r} is not a date that can be read. Write dates as YYYY-MM-DD.")
+
+
+def trends(
+    mixtures: Floats, usable: NDArray[np.bool_], dates: Iterable[Any], period: str
+) -> Trends:
+    require_choice(period, "period", ("auto", *_PERIODS))
+    parsed = parse_dates(dates)
+    if len(parsed) != len(mixtures):
+        raise ValueError(
+            f"There are {len(parsed)} dates for {len(mixtures)} documents. Give one each."
+        )
+    if missing := parsed.count(None):
+        warn(f"{missing:,} documents have no date, and are left out of the trends.")
+    dated = {k: date for k, date in enumerate(parsed) if date is not None and usable[k]}
+    if not dated:
+        raise ValueError("No document has both words and a date, so there is no trend to show.")
+    if period == "auto":
+        days = (max(dated.values()) - min(dated.values())).days
+        period = "year" if days > 5 * 365 else "month" if days > 90 else "day"
+    names = [date.isoformat()[: _PERIODS[period]] for date in dated.values()]
+    periods, which, counts = np.unique(names, return_inverse=True, return_counts=True)
+    shares = np.zeros((len(periods), mixtures.shape[1]))
+    np.add.at(shares, which, mixtures[list(dated)])
+    return Trends(periods.tolist(), shares / counts[:, None], counts)
