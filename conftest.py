@@ -21,6 +21,9 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("repeatable")
 
 
+collect_ignore = [] if importlib.util.find_spec("torch") else ["otapps/integrations/torch.py"]
+
+
 @pytest.fixture(autouse=True)
 def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -92,7 +92,7 @@ def run() -> Iterator[Row]:
         docs = [set(re.findall(r"\w+", text.lower())) for text in texts]
         runs: dict[str, list[Any]] = {name: [] for name in models}
         for seed, (name, fit) in itertools.product(SEEDS, models.items()):
-            if k == 5 or name not in ("identity", "start"):
+            if k == 5 or name not in ("identity", "start"):  # the ablation is at 5 topics
                 seconds, (mixtures, words) = timed(fit, texts, k, seed)
                 nmi = normalized_mutual_info_score(labels, mixtures.argmax(axis=1))
                 runs[name].append((nmi, _npmi(words, docs), seconds))

@@ -1,5 +1,6 @@
 """Warnings, and the wording that errors share."""
 
+import math
 import numbers
 import sys
 import warnings
@@ -38,3 +39,8 @@ def require_choice(value: object, name: str, choices: Collection[str]) -> None:
 def require_count(value: object, name: str, least: int = 1) -> None:
     if not isinstance(value, numbers.Integral) or int(value) < least:
         raise ValueError(f"{name}={value!r} must be a whole number, {least} or more.")
+
+
+def require_amount(value: object, name: str) -> None:
+    if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
+        raise ValueError(f"{name}={value!r} must be a finite number, 0 or more.")

@@ -15,7 +15,7 @@ from ._sources import check_output, write_page
 from ._terminal import one_line, print_table
 from ._topics import print_topics
 
-_QUERY = "Researchers discover a new therapy for cancer patients"
+_QUERY = "Bushfires threaten homes as winds strengthen"
 
 
 def demo(

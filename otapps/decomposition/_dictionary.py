@@ -1,6 +1,5 @@
 """Wasserstein dictionary learning (Xie 2025, Algorithm 7.1)."""
 
-import numbers
 import warnings
 from typing import Any, Self
 
@@ -15,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted, check_non_negative, valida
 
 from otapps_core import GridCost, NeighborCost, PointCost, UnrolledBarycenter
 
-from .._messages import require_choice, require_count
+from .._messages import require_amount, require_choice, require_count
 from .._types import Floats, Progress
 from ._mixtures import descend
 from ._optimizers import OPTIMIZERS, SimplexRows
@@ -47,7 +46,9 @@ class WassersteinDictionaryLearning(
         For the logits of the atoms and of the weights. It falls to a fifth over the fit.
     weight_decay : float
         For "adamw" only.
-    batch_size, n_epochs : int
+    batch_size : int
+    n_epochs : int, optional
+        The default makes about 400 updates, in 10 to 200 epochs.
     init : "nmf", "random" or array of shape (n_components, n_features)
     transform_iter : int
         Descent steps for each row in `transform`, after a start from the one-step model.
@@ -86,7 +87,7 @@ class WassersteinDictionaryLearning(
         learning_rate: float = 0.2,
         weight_decay: float = 0.01,
         batch_size: int = 32,
-        n_epochs: int = 50,
+        n_epochs: int | None = None,
         init: Any = "nmf",
         transform_iter: int = 20,
         random_state: Any = None,
@@ -120,14 +121,15 @@ class WassersteinDictionaryLearning(
 
         settings = self.optimizer, self.learning_rate, self.weight_decay
         atoms = SimplexRows(start, *settings)
-        mixtures = self._quick_weights(start, rows, _FIT_START) if self.n_epochs else start[:0]
-        weights = SimplexRows(0.98 * mixtures + 0.02 / len(start), *settings)
         n_batches, history = -(-n // self.batch_size), []
-        for epoch in range(self.n_epochs):
+        n_epochs = min(max(400 // n_batches, 10), 200) if self.n_epochs is None else self.n_epochs
+        mixtures = self._quick_weights(start, rows, _FIT_START) if n_epochs else start[:0]
+        weights = SimplexRows(0.98 * mixtures + 0.02 / len(start), *settings)
+        for epoch in range(n_epochs):
             total = 0.0
             for k, batch in enumerate(np.array_split(rng.permutation(n), n_batches), 1):
                 done = epoch * n_batches + k
-                pace = 1 - 0.8 * done / (self.n_epochs * n_batches)
+                pace = 1 - 0.8 * done / (n_epochs * n_batches)
                 losses, d_atoms, d_weights = model.loss_and_gradients(
                     atoms.values(), weights.values(batch), rows[batch], self.loss
                 )
@@ -135,7 +137,7 @@ class WassersteinDictionaryLearning(
                 weights.update(d_weights, batch, pace)  # each row follows its own gradient
                 total += losses.sum()
                 if progress is not None:
-                    progress(done, self.n_epochs * n_batches)
+                    progress(done, n_epochs * n_batches)
             history.append(float(total / n))
         if not np.isfinite(history).all():
             raise FloatingPointError("The loss is no longer finite. Lower learning_rate.")
@@ -173,14 +175,11 @@ class WassersteinDictionaryLearning(
         require_choice(self.optimizer, "optimizer", OPTIMIZERS)
         for name in ("n_components", "n_steps", "batch_size"):
             require_count(getattr(self, name), name)
-        for name in ("n_epochs", "transform_iter"):
-            require_count(getattr(self, name), name, least=0)
+        require_count(self.transform_iter, "transform_iter", least=0)
+        if self.n_epochs is not None:
+            require_count(self.n_epochs, "n_epochs", least=0)
         for name in ("learning_rate", "weight_decay"):
-            if (
-                not isinstance(value := getattr(self, name), numbers.Real)
-                or not 0 <= value < np.inf
-            ):
-                raise ValueError(f"{name}={value!r} must be a finite number, 0 or more.")
+            require_amount(getattr(self, name), name)
 
     def _rows(self, X: Any, reset: bool) -> tuple[Any, Any]:
         X = validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=reset)

@@ -32,7 +32,11 @@ def dictionary(
         transform_iter=0,
         n_jobs=n_jobs,
     )
-    learner.components_, learner.reg_, learner.n_features_in_ = atoms, learner.reg, atoms.shape[1]
+    learner.components_, learner.reg_, learner.n_features_in_ = (
+        atoms,
+        reg or _NO_TRANSPORT,
+        atoms.shape[1],
+    )
     return learner
 
 
@@ -58,7 +62,7 @@ class Fitted:
     def describe(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """JSON metadata and arrays, for an archive."""
         words, rows = self.vocabulary, self.rows
-        metadata = {"words": words.words, "language": words.language}
+        metadata: dict[str, Any] = {"words": words.words, "language": words.language}
         metadata |= {"seed_names": self.seed_names, "fingerprint": self.fingerprint}
         arrays = {"vectors": words.vectors, "idf": words.idf, "atoms": self.learner.components_}
         arrays |= {"weights": rows.data, "members": rows.indices, "starts": rows.indptr}

@@ -12,7 +12,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import check_random_state
 
 from .._archive import blame_damage, read_archive, write_archive
-from .._messages import EmptyDocumentWarning, require_count, some, warn
+from .._messages import EmptyDocumentWarning, require_amount, require_count, some, warn
 from .._types import Document, FilePath, Floats, Progress
 from ..text._encoder import Encoder
 from ..text._tokens import Tokenizer, list_documents, resolve_stop_words
@@ -186,8 +186,12 @@ class WassersteinTopicModel(TransformerMixin, BaseEstimator):
         state = self._state
         lengths = np.sqrt((state.rows**2).sum(axis=1))[:, None]
         typical = state.mixtures * (state.rows @ state.scores.T) / np.maximum(lengths, 1e-300)
-        ranked = np.argsort(-typical, axis=0, kind="stable")[: min(n, state.usable.sum())]
-        return ranked.T.tolist()
+        # Copies of one document score alike, and one of them is enough.
+        usable = np.flatnonzero(state.usable)
+        return [
+            usable[np.unique(-scores.astype(np.float32), return_index=True)[1][:n]].tolist()
+            for scores in typical[usable].T
+        ]
 
     def coherence(self, n_words: int = 10) -> Floats:
         """Each topic's NPMI in the fitted documents: 1 if its top words always occur together."""
@@ -246,8 +250,7 @@ class WassersteinTopicModel(TransformerMixin, BaseEstimator):
         require_count(self.n_epochs, "n_epochs", least=0)
         if not isinstance(self.max_df, numbers.Real) or not 0 < self.max_df <= 1:
             raise ValueError(f"max_df={self.max_df!r} must be a share of the documents, up to 1.")
-        if not isinstance(self.reg, numbers.Real) or not 0 <= self.reg < np.inf:
-            raise ValueError(f"reg={self.reg!r} must be a finite number, 0 or more.")
+        require_amount(self.reg, "reg")
 
 
 def _warn_of_empty(rows: csr_array) -> None:

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from sklearn.cluster import KMeans, kmeans_plusplus
 from sklearn.exceptions import ConvergenceWarning
@@ -46,7 +47,9 @@ def starting_atoms(
     return normalize(atoms + 0.1 * shares.mean(axis=0), "l1")
 
 
-def _seeded_clusters(features: Vectors, marks: Floats, n_topics: int, random_state: int) -> Floats:
+def _seeded_clusters(
+    features: Vectors, marks: Floats, n_topics: int, random_state: int
+) -> NDArray[np.int32]:
     """`marks` says how much each document uses each topic's seed words."""
     strongest = (marks == marks.max(axis=1, keepdims=True)) * marks
     typical = np.array([np.median(c[c > 0]) if c.any() else 1 for c in strongest.T])

@@ -1,10 +1,12 @@
 """A cost that is true between near points and constant between all others."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._pool import run_tasks, split
-from .._types import Floats, Integers, Reals
+from .._types import Floats, Integers, Integers32, Reals
 from .._validation import count, real_array, require_finite
 from ..kernels._ground import CloudArrays, squared_norms
 from ..kernels._neighbours import nearest_points
@@ -78,10 +80,7 @@ class NeighborKernel(Kernel):
         self.constant = float(np.exp(-cost.far / reg))
         excess = cost._savings.copy()
         excess.data = np.maximum(np.exp((excess.data - cost.far) / reg) - self.constant, 0)
-        self.sides = [
-            (side.indptr.astype(np.int64), side.indices.astype(np.int32), side.data)
-            for side in (excess, excess.T.tocsr())
-        ]
+        self.sides = [_in_fours(excess), _in_fours(excess.T.tocsr())]
 
     def product(self, x: Reals, transpose: bool) -> Reals:
         starts, columns, values = self.sides[transpose]
@@ -107,3 +106,13 @@ class NeighborKernel(Kernel):
         for target, source in zip(out, y, strict=True):
             np.logaddexp.at(target, rows, source[savings.indices] + log_excess)
         return out - self._cost.far / self._reg
+
+
+def _in_fours(matrix: Any) -> tuple[Integers, Integers32, Floats]:
+    """CSR arrays, with zeros added so that each row has a multiple of four entries."""
+    sizes = np.diff(matrix.indptr)
+    starts = np.concatenate([[0], np.cumsum(-(-sizes // 4) * 4, dtype=np.int64)])
+    places = np.arange(len(matrix.data)) + np.repeat(starts[:-1] - matrix.indptr[:-1], sizes)
+    columns, values = np.zeros(starts[-1], np.int32), np.zeros(starts[-1])
+    columns[places], values[places] = matrix.indices, matrix.data
+    return starts, columns, values

@@ -94,11 +94,11 @@ def solve_many(
     else:
         costs = [_plan_cost(*rows, cost, settings) for rows in zip(a, b, y + log_b, strict=True)]
     solved = []
-    for s, used in enumerate(n_iter.tolist()):
-        result = Solved(reg * f[s], g[s], costs[s], float(errors[s]), used)
-        if result.error > tol and used < max_iter:  # slow: let Newton's method finish it
-            result = solve_one(a[s], b[s], cost, settings._replace(max_iter=max_iter - used), g[s])
-            result = replace(result, n_iter=result.n_iter + used)
+    for s, spent in enumerate(n_iter.tolist()):
+        result = Solved(reg * f[s], g[s], costs[s], float(errors[s]), spent)
+        if result.error > tol and spent < max_iter:  # slow: let Newton's method finish it
+            result = solve_one(a[s], b[s], cost, settings._replace(max_iter=max_iter - spent), g[s])
+            result = replace(result, n_iter=result.n_iter + spent)
         solved.append(result)
     return solved
 

@@ -1,6 +1,7 @@
 """Sinkhorn iterations on one problem, in fused passes over blocks of rows."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, TypeVar
 
 import numpy as np
@@ -64,7 +65,9 @@ class Sweeper:
         groups = split(len(self._parts), 1 + len(self._parts) // 64)
         if len(groups) == 1:
             return function(self._parts[0])
-        sums = run_tasks(lambda g: sum(map(function, self._parts[g])), groups, self._n_jobs)
+        sums = run_tasks(
+            lambda g: reduce(np.add, map(function, self._parts[g])), groups, self._n_jobs
+        )
         return np.sum(sums, axis=0)
 
     def step(self, ys: Floats, _: Integers) -> Step:

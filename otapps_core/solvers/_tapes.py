@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Reals
+from .._types import Floats, Reals
 from ..costs._kernels import Kernel
 from ._barycenter import require_routes
 from ._entropic_result import safe_log
@@ -52,7 +52,7 @@ class ScalingTape:
         d_atoms, d_weights, carry = np.zeros_like(self._atoms), np.zeros_like(weights), None
         for v, psi, u, phi, log_phi in reversed(record):
             d_weights += (log_phi @ d_log_b[:, :, None])[:, :, 0]
-            d = weights[:, :, None] * d_log_b[:, None]
+            d: Reals = weights[:, :, None] * d_log_b[:, None]
             if carry is not None:
                 d += carry
             d /= phi
@@ -81,7 +81,7 @@ class LogTape:
     def __init__(self, kernel: Kernel, atoms: Reals, n_bins: int) -> None:
         self._kernel, self._log_atoms, self._n_bins = kernel, safe_log(atoms.astype(float)), n_bins
 
-    def _logs(self, y: Reals, transpose: bool) -> Reals:
+    def _logs(self, y: Any, transpose: bool) -> Floats:
         flat = self._kernel.log_product(y.reshape(-1, y.shape[-1]), transpose)
         return flat.reshape(*y.shape[:-1], -1)
 

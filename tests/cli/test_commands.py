@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from otapps import WordMover
+from otapps import WassersteinTopicModel, WordMover
 from otapps.cli import main
 
 DOCS = {
@@ -106,6 +106,30 @@ def test_duplicates(run):
     assert len(run("duplicates", "news.csv", "--radius", "2").out.splitlines()) == 1 + 6
 
 
+def test_topics(run):
+    rows = [
+        ("=a", "2024-01-05", "bank shares <b>fell</b>"),
+        ("b", "2024-01-20", "bank shares rose"),
+    ]
+    rows += [("c", "2024-06-01", "striker scored goal"), ("d", "2024-06-02", "?")]
+    with open("dated.csv", "w", newline="") as file:
+        csv.writer(file).writerows([("id", "day", "text"), *rows])
+    command = "topics dated.csv -k 2 --seed-words goal,striker --date-column day"
+    printed = run(*command.split(), "--csv=out.csv", "--report=page.html", "--save=model").out
+    assert "striker" in printed.splitlines()[1]
+    assert "2024-06" in printed
+    result = json.loads(run(*command.split(), "--json").out)
+    assert [d["topic"] for d in result["documents"]] == [1, 1, 0, None]
+    assert [(t["period"], t["documents"]) for t in result["trends"]] == [
+        ("2024-01", 2),
+        ("2024-06", 1),
+    ]
+    written = list(csv.reader(Path("out.csv").read_text().splitlines()))
+    assert [row[:2] for row in written[1:]] == [["'=a", "1"], ["b", "1"], ["c", "0"], ["d", ""]]
+    assert "&lt;b&gt;fell" in Path("page.html").read_text(encoding="utf-8")
+    assert WassersteinTopicModel.load("model").top_words() == [t["words"] for t in result["topics"]]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -121,6 +145,9 @@ def test_duplicates(run):
         ("index news.csv -o absent/news.idx", "folder does not exist"),
         ("pairwise news.csv -o out.doc", "End it in .csv"),
         ("distance a b --weighting idf", "needs a corpus"),
+        ("topics news.csv", "too few for 10 topics"),
+        ("topics news.csv --date-column id", "not a date"),
+        ("topics news.csv --csv x --save x", "same file"),
         ("serach", "No such command"),
     ],
 )
@@ -137,4 +164,5 @@ def test_demo_as_installed():
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "Searched 300 news articles" in result.stdout
     assert "fire" in result.stdout.partition("moved to (cost)")[2].replace("bushfires", "", 1)
+    assert "What the articles are about" in result.stdout
     assert result.stderr == ""

@@ -77,7 +77,8 @@ def _find_delimiter(lines: list[str], default: str, is_name: Callable[[str], boo
 
 def _split(source: str, lines: list[str], delimiter: str) -> _Rows:
     reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
-    rows, line = [], 1
+    rows: _Rows = []
+    line = 1
     try:
         for cells in reader:
             if _filled(cells) or (rows and lines[line - 1].strip()):

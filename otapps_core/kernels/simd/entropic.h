@@ -111,19 +111,19 @@ TARGET static void FN(axpy)(const double *x, ot_size n, double scale, double *ou
 TARGET static void FN(sparse_product)(const int64_t *starts, const int32_t *columns,
                                       const void *values, int single, ot_size rows, const void *x,
                                       void *out) {
-#define SPARSE_ROWS(real, vector, OP, fma, lanes, width)                                        \
-    for (ot_size i = 0; i < rows; i++) {                                                        \
-        vector sum[width / lanes];                                                              \
-        real *target = (real *)out + i * width;                                                 \
-        for (int c = 0; c < width / lanes; c++) sum[c] = OP(set1)(0);                           \
-        for (int64_t k = starts[i]; k < starts[i + 1]; k++) {                                   \
-            const real *source = (const real *)x + (ot_size)columns[k] * width;                 \
-            vector value = OP(set1)(((const real *)values)[k]);                                 \
-            for (int c = 0; c < width / lanes; c++)                                             \
-                sum[c] = fma(value, OP(loadu)(source + c * lanes), sum[c]);                     \
-        }                                                                                       \
-        for (int c = 0; c < width / lanes; c++) OP(storeu)(target + c * lanes, sum[c]);         \
-    }
+#define SPARSE_ROWS(real, vector, OP, fma, lanes, width)                                           \
+    for (ot_size i = 0; i < rows; i++)                                                             \
+        for (int c = 0; c < width; c += lanes) {                                                   \
+            vector sum[4];                                                                         \
+            for (int t = 0; t < 4; t++) sum[t] = OP(set1)(0);                                      \
+            for (int64_t k = starts[i]; k < starts[i + 1]; k += 4)                                 \
+                for (int t = 0; t < 4; t++) {                                                      \
+                    vector row = OP(loadu)((const real *)x + (ot_size)columns[k + t] * width + c); \
+                    sum[t] = fma(OP(set1)(((const real *)values)[k + t]), row, sum[t]);            \
+                }                                                                                  \
+            sum[0] = OP(add)(OP(add)(sum[0], sum[1]), OP(add)(sum[2], sum[3]));                    \
+            OP(storeu)((real *)out + i * width + c, sum[0]);                                       \
+        }
     if (single) {
         SPARSE_ROWS(float, vf, F, f_fma, FL, 16)
     } else {

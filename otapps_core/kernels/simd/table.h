@@ -68,7 +68,8 @@ typedef struct {
     double (*dot)(const double *x, const double *y, ot_size n);
     /* out += scale * x */
     void (*axpy)(const double *x, ot_size n, double scale, double *out);
-    /* out = A x, for a CSR matrix A and an x of 64-byte rows. All are float if `single`. */
+    /* out = A x, for a CSR matrix A and an x of 64-byte rows. All are float if `single`.
+     * Each row of A has a multiple of four entries. */
     void (*sparse_product)(const int64_t *starts, const int32_t *columns, const void *values,
                            int single, ot_size rows, const void *x, void *out);
     /* out[j, i] = x[i, j] for a rows x columns block, of floats if `single`. */
