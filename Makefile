@@ -15,7 +15,7 @@ test: $(VENV)/.built $(VENV)/.tools
 # The bounds-checked kernels go to a folder of their own, so the installed ones stay fast.
 test-debug: $(VENV)/.built $(VENV)/.tools
 	OTAPPS_DEBUG=1 $(BIN)/pip install --quiet --no-deps --upgrade --target build/checked .
-	OTAPPS_DEBUG=1 PYTHONPATH=build/checked $(BIN)/pytest tests/core
+	OTAPPS_DEBUG=1 PYTHONPATH="$(CURDIR)/build/checked" $(BIN)/pytest tests/core
 
 lint: $(VENV)/.built $(VENV)/.tools
 	$(BIN)/ruff check .

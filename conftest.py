@@ -29,7 +29,8 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.fixture(params=_cpu.AVAILABLE)
+# Bounds checks do not reach into the vector primitives, so that build needs only one path.
+@pytest.fixture(params=_cpu.AVAILABLE[-1:] if _cpu.BOUNDS_CHECKED else _cpu.AVAILABLE)
 def cpu_path(request):
     """Run a test on every instruction set that this CPU has."""
     before = _cpu.selected()

@@ -24,7 +24,7 @@ class BuildKernels(build_ext):
             # Without contraction, a sum rounds the same way wherever it is inlined.
             # The other two let loops vectorise, and change no result.
             flags = ["-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
-            flags += ["-O1", "-g"] if DEBUG else ["-O3", "-g0"]
+            flags += ["-O2", "-g1"] if DEBUG else ["-O3", "-g0"]
         for extension in self.extensions:
             extension.extra_compile_args = flags
         self.parallel = self.parallel or min(8, os.cpu_count() or 1)

@@ -42,10 +42,11 @@ def dictionary(
 
 @dataclass(frozen=True)
 class Fitted:
-    """`rows` and `mixtures` are the training documents'."""
+    """`rows` and `mixtures` are the training documents'. Topic k is the learner's `order[k]`."""
 
     vocabulary: Vocabulary
     learner: WassersteinDictionaryLearning
+    order: list[int]
     rows: csr_array
     mixtures: Floats
     seed_names: list[str | None]
@@ -63,7 +64,11 @@ class Fitted:
         """JSON metadata and arrays, for an archive."""
         words, rows = self.vocabulary, self.rows
         metadata: dict[str, Any] = {"words": words.words, "language": words.language}
-        metadata |= {"seed_names": self.seed_names, "fingerprint": self.fingerprint}
+        metadata |= {
+            "order": self.order,
+            "seed_names": self.seed_names,
+            "fingerprint": self.fingerprint,
+        }
         arrays = {"vectors": words.vectors, "idf": words.idf, "atoms": self.learner.components_}
         arrays |= {"weights": rows.data, "members": rows.indices, "starts": rows.indptr}
         return metadata, arrays | {"mixtures": self.mixtures}
@@ -79,4 +84,4 @@ class Fitted:
         rows.check_format()
         learner = dictionary(words, own["atoms"], reg, n_jobs)
         names, fingerprint = metadata["seed_names"], metadata["fingerprint"]
-        return cls(words, learner, rows, own["mixtures"], names, fingerprint)
+        return cls(words, learner, metadata["order"], rows, own["mixtures"], names, fingerprint)

@@ -126,10 +126,11 @@ class WassersteinTopicModel(TransformerMixin, BaseEstimator):
         learner.set_params(n_epochs=self.n_epochs, random_state=seed).fit(filled, progress=progress)
         mixtures = learner.transform(rows)
         sizes = np.where(np.arange(self.n_topics) < len(seeds), np.inf, mixtures.sum(axis=0))
-        order = np.argsort(-sizes, kind="stable")
-        learner.components_ = learner.components_[order]
+        order = np.argsort(-sizes, kind="stable").tolist()
         names, fingerprint = [name for name, _ in seeds], embeddings._fingerprint()
-        self._fitted = Fitted(vocabulary, learner, rows, mixtures[:, order], names, fingerprint)
+        self._fitted = Fitted(
+            vocabulary, learner, order, rows, mixtures[:, order], names, fingerprint
+        )
         _warn_of_empty(rows)
         return self
 
@@ -143,7 +144,9 @@ class WassersteinTopicModel(TransformerMixin, BaseEstimator):
         if not rows.shape[0]:
             return np.empty((0, len(self.components_)))
         _warn_of_empty(rows)
-        return self._state.learner.set_params(n_jobs=self.n_jobs).transform(rows)
+        return self._state.learner.set_params(n_jobs=self.n_jobs).transform(rows)[
+            :, self._state.order
+        ]
 
     @property
     def vocabulary_(self) -> list[str]:
@@ -153,7 +156,7 @@ class WassersteinTopicModel(TransformerMixin, BaseEstimator):
     @property
     def components_(self) -> Floats:
         """The atoms: for each topic, a distribution over the vocabulary."""
-        return self._state.learner.components_
+        return self._state.learner.components_[self._state.order]
 
     @property
     def mixtures_(self) -> Floats:

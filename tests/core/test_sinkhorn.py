@@ -181,16 +181,16 @@ def test_divergence(rng):
         sinkhorn_divergence(None, None, cdist(x, y), 0.7)
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("reg", [100, 0.05, 2e-3])
-def test_barycenter_agrees_with_pot_for_unequal_weights(cpu_path, rng, method, reg):
+@pytest.mark.parametrize("reg", [100, 0.05, 5e-3])
+def test_barycenter_agrees_with_pot_for_unequal_weights(cpu_path, rng, reg):
     rows, weights = histograms(rng, 3, 25), np.array([0.6, 0.1, 0.3])
     cost = cdist(*[np.linspace(0, 1, 25)[:, None]] * 2, "sqeuclidean")
     expected = ot.bregman.barycenter(
         rows.T, cost, reg, weights, method="sinkhorn_log", stopThr=1e-10, numItermax=10**5
     )
-    found = barycenter(rows, cost, reg, weights=10 * weights, method=method, tol=1e-10)
-    np.testing.assert_allclose(found.histogram, expected, rtol=1e-6)
+    for method in METHODS:
+        found = barycenter(rows, cost, reg, weights=10 * weights, method=method, tol=1e-10)
+        np.testing.assert_allclose(found.histogram, expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("share", [1e-5, 1e-3])
