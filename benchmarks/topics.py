@@ -84,7 +84,7 @@ def _corpora() -> Iterator[tuple[str, list[str], Any, int]]:
 
 
 def run() -> Iterator[Row]:
-    warnings.filterwarnings("ignore", ".*(Maximum number|no word of|random seed)")
+    warnings.filterwarnings("ignore", ".*(Maximum number|no word of|with fixed seed)")
     models = {"ours": _ours, "NMF": _nmf, "LDA": _lda, "tomotopy": _tomotopy}
     models["identity"] = lambda *problem: _ours(*problem, reg=0)
     models["start"] = lambda *problem: _ours(*problem, reg=0, n_epochs=0)

@@ -7,9 +7,6 @@ from sklearn.preprocessing import normalize
 
 from .._types import Floats
 
-# 1 ranks words by probability alone, and 0 by their lift over the corpus (Sievert and Shirley).
-_RELEVANCE = 0.4
-
 
 def relevance(rows: csr_array, mixtures: Floats) -> Floats:
     """A score for each topic and word, from the documents that the topic dominates.
@@ -18,7 +15,10 @@ def relevance(rows: csr_array, mixtures: Floats) -> Floats:
     """
     shares = normalize(rows, "l1")
     within = normalize((mixtures**2).T @ shares, "l1")
-    return within / np.maximum(shares.mean(axis=0), 1e-300) ** (1 - _RELEVANCE)
+    # 0 ranks by probability alone, and 1 by lift over the corpus. In short texts a word's lift
+    # rests on a handful of uses, so it counts for less.
+    lift = 0.2 + 0.4 * min(1, rows.nnz / rows.shape[0] / 50)
+    return within / np.maximum(shares.mean(axis=0), 1e-300) ** lift
 
 
 def npmi(rows: csr_array, columns: NDArray[np.intp]) -> float:
