@@ -157,6 +157,8 @@ class UnrolledBarycenter:
         # A dense kernel is read once for many rows; otherwise a chunk should stay in cache.
         width = max(self.shape) * (weights.shape[1] if self._n_steps > 1 else 1)
         size = 1 + ((1 << 21) if isinstance(self._kernel, BlockKernel) else (1 << 17)) // width
+        if self._n_steps == 1:  # each chunk also returns a row of gradient for each atom
+            size = max(size, 8 * weights.shape[1])
         size = min(size, -(-len(weights) // 2)) if len(weights) * width > 1 << 16 else size
         size = tape.lanes if isinstance(tape, LaneTape) else size
         what = f"A record of {self._n_steps:,} barycenter steps"
