@@ -25,6 +25,7 @@ from ._trends import Trends, trends
 from ._vocabulary import choose_vocabulary
 
 _KIND, _VERSION = "topic model", 1
+_TRAINING_DOCS = 2500  # the start sees every document, and training only refines it
 
 
 class WassersteinTopicModel(TransformerMixin, BaseEstimator):
@@ -49,6 +50,7 @@ class WassersteinTopicModel(TransformerMixin, BaseEstimator):
         How freely mass moves between near words, in squared distance between unit vectors.
         0 turns transport off.
     n_epochs : int
+        Passes of training, over a sample of at most 2,500 documents.
     random_state : int, RandomState or None
         One seed gives one result, whatever `n_jobs` is.
     n_jobs : int, optional
@@ -123,7 +125,9 @@ class WassersteinTopicModel(TransformerMixin, BaseEstimator):
         columns = seed_columns(seeds, vocabulary.words)
         atoms = starting_atoms(filled, vocabulary.vectors, self.n_topics, columns, seed)
         learner = dictionary(vocabulary, atoms, self.reg, self.n_jobs)
-        learner.set_params(n_epochs=self.n_epochs, random_state=seed).fit(filled, progress=progress)
+        sample = np.sort(np.random.default_rng(seed).permutation(filled.shape[0])[:_TRAINING_DOCS])
+        learner.set_params(n_epochs=self.n_epochs, random_state=seed)
+        learner.fit(filled[sample], progress=progress)
         mixtures = learner.transform(rows)
         sizes = np.where(np.arange(self.n_topics) < len(seeds), np.inf, mixtures.sum(axis=0))
         order = np.argsort(-sizes, kind="stable").tolist()
