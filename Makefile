@@ -20,7 +20,7 @@ test-debug: $(VENV)/.built $(VENV)/.tools
 lint: $(VENV)/.built $(VENV)/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint otapps_core
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint otapps_core
 	$(BIN)/mypy
 
 bench: $(VENV)/.built $(VENV)/.tools
