@@ -18,6 +18,9 @@ NAMES = (
     "gradients",
     "topics",
     "topics_scale",
+    "structured",
+    "sentences",
+    "adaptation",
 )
 
 

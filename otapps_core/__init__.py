@@ -16,7 +16,12 @@ from .solvers._jacobians import (
 )
 from .solvers._result import ConvergenceWarning, Transport
 from .solvers._sinkhorn import sinkhorn, sinkhorn_batch, sinkhorn_divergence
+from .solvers._structured import StructuredTransport, structured, structured_batch
 from .solvers._unrolled import UnrolledBarycenter
+from .submodular._concave import SquareRoot, Threshold
+from .submodular._function_cost import SubmodularCost
+from .submodular._group_cost import GroupCost
+from .submodular._groupings import block_groups, label_groups, neighbor_groups, ngram_groups
 
 __all__ = [
     "Barycenter",
@@ -25,16 +30,25 @@ __all__ = [
     "ConvergenceWarning",
     "Gradients",
     "GridCost",
+    "GroupCost",
     "NeighborCost",
     "PointCost",
     "RuntimeInfo",
     "SinkhornJacobian",
+    "SquareRoot",
+    "StructuredTransport",
+    "SubmodularCost",
+    "Threshold",
     "Transport",
     "UnrolledBarycenter",
     "barycenter",
     "barycenter_jacobian",
+    "block_groups",
     "exact",
     "exact_batch",
+    "label_groups",
+    "neighbor_groups",
+    "ngram_groups",
     "runtime_info",
     "sinkhorn",
     "sinkhorn_batch",
@@ -42,4 +56,6 @@ __all__ = [
     "sinkhorn_gradients",
     "sinkhorn_jacobian",
     "sinkhorn_vjp",
+    "structured",
+    "structured_batch",
 ]

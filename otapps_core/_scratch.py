@@ -1,8 +1,12 @@
 """Kernel workspaces, kept between calls so that small problems allocate nothing."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .kernels import _cpu
 
@@ -12,6 +16,12 @@ _Workspace = TypeVar("_Workspace")
 def padded(columns: int) -> int:
     """The length of a float32 row in the kernels."""
     return -(-columns // 16) * 16
+
+
+def aligned_bytes(size: int) -> NDArray[np.uint8]:
+    """Uninitialised memory that starts on a cache line."""
+    raw = np.empty(size + 64, np.uint8)
+    return raw[-raw.ctypes.data % 64 :][:size]
 
 
 class Scratch(Generic[_Workspace]):
@@ -34,3 +44,14 @@ class Scratch(Generic[_Workspace]):
             workspace = self._build(*held)
             self._local.kept = held, workspace
         return workspace
+
+    @contextmanager
+    def borrow(self, *sizes: int) -> Iterator[_Workspace]:
+        """For a kernel that calls the user's code, which may ask for a workspace of its own."""
+        workspace = self.get(*sizes)
+        kept = vars(self._local).pop("kept", None)
+        try:
+            yield workspace
+        finally:
+            if kept is not None:
+                self._local.kept = kept

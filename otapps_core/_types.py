@@ -11,6 +11,7 @@ Floats32: TypeAlias = NDArray[np.float32]
 Reals: TypeAlias = NDArray[np.floating[Any]]
 Integers: TypeAlias = NDArray[np.int64]
 Integers32: TypeAlias = NDArray[np.int32]
+Seed: TypeAlias = int | np.random.Generator | None
 
 #: Called as ``progress(done, total)``, always on the thread that started the work.
 Progress: TypeAlias = Callable[[int, int], object]

@@ -15,7 +15,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._pool import run_tasks
-from .._scratch import Scratch, padded
+from .._scratch import Scratch, aligned_bytes, padded
 from .._types import Floats, Integers
 from ..kernels._duals import RoughDuals
 from ..kernels._screen import Screen, table_stride
@@ -27,7 +27,7 @@ _T = TypeVar("_T")
 #: Past this many bytes for one query's table, clouds are bounded one at a time without it.
 TABLE_LIMIT = 1 << 28
 _SINKHORN_GAP = 0.01  # how far that bound usually falls short; only speed depends on it
-_tables = Scratch(lambda size: np.empty(size + 64, np.uint8), keep_below=1 << 25)
+_tables = Scratch(aligned_bytes, keep_below=1 << 25)
 _duals = Scratch(RoughDuals, keep_below=1 << 21)
 
 
@@ -39,8 +39,7 @@ class Bounds:
         self._shifted = False
         n_points, dim = target.points.shape
         size = n_points * table_stride(self._m)
-        raw = _tables.get(size)
-        table = raw[-raw.ctypes.data % 64 :][:size]
+        table = _tables.get(size)[:size]
         self._screen = screen = Screen(source.arrays, query, target.arrays, table)
         parts = chunks(n_points, padded(self._m) * dim / 1000, threads)
         run_tasks(lambda part: screen.fill(part.start, part.stop), parts, threads)

@@ -60,4 +60,6 @@ class DenseCost(Cost):
 
 
 def as_cost(cost: ArrayLike | Cost) -> Cost:
+    if hasattr(cost, "lovasz"):
+        raise TypeError(f"cost is a {type(cost).__name__}, which is not linear. Use structured.")
     return cost if isinstance(cost, Cost) else DenseCost(cost)

@@ -42,6 +42,8 @@ cdef extern from "simd/table.h" nogil:
             const int64_t*, const int32_t*, const void*, int, size, const void*, void*
         ) noexcept nogil
         void (*transpose)(const void*, size, void*, size, size, size, int) noexcept nogil
+        double (*clipped_dot)(
+            const double*, const double*, size, double, double, double*) noexcept nogil
 
 
 # The primitives of the chosen CPU path.

@@ -8,19 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._machine import require_memory
-from .._pool import count_threads, run_tasks, split
+from .._pool import split
 from .._scratch import Scratch, padded
 from .._types import Floats, Integers, Progress
 from .._validation import MASS_TOLERANCE, marginals
 from ..costs._base import Cost, as_cost
 from ..kernels._simplex import COST_LIMIT, Simplex, prefers_transpose
+from ._batch import solve_each
 from ._result import Shipments, Transport
 
 _Problem: TypeAlias = tuple[ArrayLike | None, ArrayLike | None, ArrayLike | Cost]
 _Solution: TypeAlias = tuple[float, float, int, Integers, Integers, Floats, Floats, Floats]
 
 _ALL = slice(None)
-_scratch = Scratch(Simplex, keep_below=1 << 21)
+simplex_scratch = Scratch(Simplex, keep_below=1 << 21)
 
 
 def exact(a: ArrayLike | None, b: ArrayLike | None, cost: ArrayLike | Cost) -> Transport:
@@ -70,7 +71,7 @@ def exact(a: ArrayLike | None, b: ArrayLike | None, cost: ArrayLike | Cost) -> T
         raise OverflowError("The total cost overflows float64. Scale the cost or the weights down.")
     if rows is not _ALL or columns is not _ALL:
         i, j = np.arange(len(source))[rows][i], np.arange(len(target))[columns][j]
-        f, g = _extend_potentials(cost, source, target, f, g)
+        f, g = extend_potentials(cost, source, target, f, g)
     return Transport(
         value=value,
         transport_cost=value,
@@ -95,22 +96,7 @@ def exact_batch(
     >>> [result.value for result in exact_batch(problems)]
     [1.0, 3.0]
     """
-    listed = list(problems)
-
-    def solve(chunk: slice) -> list[Transport]:
-        results = []
-        for k, problem in enumerate(listed[chunk], chunk.start):
-            try:
-                if not isinstance(problem, tuple | list) or len(problem) != 3:
-                    raise TypeError("Each problem must be a tuple (a, b, cost).")
-                results.append(exact(*problem))
-            except (TypeError, ValueError, OverflowError) as error:
-                raise type(error)(f"Problem {k}: {error}") from None
-        return results
-
-    size = min(32, 1 + len(listed) // (8 * count_threads(n_jobs)))
-    chunks = run_tasks(solve, split(len(listed), size), n_jobs, progress)
-    return [result for chunk in chunks for result in chunk]
+    return solve_each(exact, problems, n_jobs, progress)
 
 
 def _support(weights: Floats) -> slice | Integers:
@@ -121,7 +107,7 @@ def _solve(a: Floats, b: Floats, matrix: Floats) -> _Solution | None:
     """Run the kernel on positive weights. None if some cost is beyond it."""
     n, m = matrix.shape
     if not prefers_transpose(n, m):
-        return _scratch.get(n, m, n * padded(m)).run(a, b, matrix.ravel())
+        return simplex_scratch.get(n, m, n * padded(m)).run(a, b, matrix.ravel())
     solution = _solve(b * (a.sum() / b.sum()), a, matrix.T)
     if solution is None:
         return None
@@ -156,7 +142,7 @@ def _solve_extreme(a: Floats, b: Floats, matrix: Floats) -> _Solution:
         return value / scale, gap, pivots, i, j, flows, f / scale, g / scale
 
 
-def _extend_potentials(
+def extend_potentials(
     cost: Cost, a: Floats, b: Floats, f: Floats, g: Floats
 ) -> tuple[Floats, Floats]:
     """Give each point of zero weight the largest potential that keeps the dual feasible."""

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._scratch import Scratch
+from .._scratch import Scratch, aligned_bytes
 from .._types import Reals
 from ..costs._neighbours import NeighborKernel
 from ..kernels._lanes import backward, forward
 from ._tapes import ScalingTape
 
-_memory = Scratch(lambda size: np.empty(size + 64, np.uint8), keep_below=1 << 26)
+_memory = Scratch(aligned_bytes, keep_below=1 << 26)
 
 
 class LaneTape(ScalingTape):
@@ -33,7 +33,7 @@ class LaneTape(ScalingTape):
     def push(self, weights: Reals, n_steps: int) -> tuple[Reals, list[Any]]:
         shape = (3 * n_steps - 2, *self._first.shape)
         raw = _memory.get(size := math.prod(shape) * weights.itemsize)
-        carry, *arrays = raw[-raw.ctypes.data % 64 :][:size].view(weights.dtype).reshape(shape)
+        carry, *arrays = raw[:size].view(weights.dtype).reshape(shape)
         w, before, record = self._across(weights), self._first, []
         w[0, len(weights) :] = 1
         log_b = self._log_phi.T @ w

@@ -48,6 +48,21 @@ class Shipments:
         return csr_array((self.flows, (self.rows, self.columns)), shape=self.shape)
 
 
+@dataclass(frozen=True)
+class DensePlan:
+    """A plan that is already whole."""
+
+    matrix: Floats
+
+    def dense(self) -> Floats:
+        return self.matrix
+
+    def sparse(self) -> "csr_array":
+        from scipy.sparse import csr_array
+
+        return csr_array(self.matrix)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Transport:
     """The solution of a transport problem. It cannot be changed, nor can its arrays.
@@ -64,8 +79,8 @@ class Transport:
     n_iter : int
         Iterations; for `exact`, pivots.
     residual : float
-        For `exact`, a bound on the relative duality gap; for `sinkhorn`, the L1 error of the
-        plan's marginals as a share of the mass.
+        For `sinkhorn`, the L1 error of the plan's marginals as a share of the mass; for `exact`
+        and `structured`, a bound on the relative duality gap.
 
     Examples
     --------

@@ -275,6 +275,7 @@ TARGET static float FN(byte_dot)(const uint8_t *row, const float *weights, ot_si
 }
 
 #include "entropic.h"
+#include "groups.h"
 
 static const ot_primitives FN(ot_table) = {
     .finite_range = FN(finite_range),
@@ -300,4 +301,5 @@ static const ot_primitives FN(ot_table) = {
     .axpy = FN(axpy),
     .sparse_product = FN(sparse_product),
     .transpose = FN(transpose),
+    .clipped_dot = FN(clipped_dot),
 };

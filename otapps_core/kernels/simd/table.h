@@ -75,5 +75,9 @@ typedef struct {
     /* out[j, i] = x[i, j] for a rows x columns block, of floats if `single`. */
     void (*transpose)(const void *x, ot_size x_stride, void *out, ot_size out_stride, ot_size rows,
                       ot_size columns, int single);
+
+    /* sum_j w[j] * clip(x[j] - shift, low, 1), and how fast that falls as `shift` grows. */
+    double (*clipped_dot)(const double *x, const double *w, ot_size n, double shift, double low,
+                          double *fall);
 } ot_primitives;
 #endif
