@@ -10,12 +10,12 @@ demo: $(VENV)/.built
 	$(BIN)/otapps demo
 
 test: $(VENV)/.built $(VENV)/.tools
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 # The bounds-checked kernels go to a folder of their own, so the installed ones stay fast.
 test-debug: $(VENV)/.built $(VENV)/.tools
 	OTAPPS_DEBUG=1 $(BIN)/pip install --quiet --no-deps --upgrade --target build/checked .
-	OTAPPS_DEBUG=1 PYTHONPATH="$(CURDIR)/build/checked" $(BIN)/pytest tests/core
+	OTAPPS_DEBUG=1 PYTHONPATH="$(CURDIR)/build/checked" $(BIN)/pytest --numprocesses auto --maxprocesses 4 tests/core
 
 lint: $(VENV)/.built $(VENV)/.tools
 	$(BIN)/ruff check .

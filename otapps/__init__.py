@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._messages import EmptyDocumentWarning
+    from .adaptation._adapter import TransportAdapter
     from .decomposition._dictionary import WassersteinDictionaryLearning
     from .text._classifier import WordMoverClassifier
     from .text._explanation import Explanation, Flow
     from .text._index import DocumentIndex, DuplicatePair, Hit
     from .text._mover import WordMover
+    from .text._structured_mover import StructuredWordMover
     from .text.corpus._corpus import Corpus
     from .text.corpus._read import read_corpus
     from .text.embeddings._base import Embeddings
@@ -36,6 +38,8 @@ _HOMES = {
     "Explanation": ".text._explanation",
     "Flow": ".text._explanation",
     "Hit": ".text._index",
+    "StructuredWordMover": ".text._structured_mover",
+    "TransportAdapter": ".adaptation._adapter",
     "Trends": ".topics._trends",
     "WassersteinDictionaryLearning": ".decomposition._dictionary",
     "WassersteinTopicModel": ".topics._model",
@@ -55,6 +59,8 @@ __all__ = [
     "Explanation",
     "Flow",
     "Hit",
+    "StructuredWordMover",
+    "TransportAdapter",
     "Trends",
     "WassersteinDictionaryLearning",
     "WassersteinTopicModel",

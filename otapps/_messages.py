@@ -44,3 +44,13 @@ def require_count(value: object, name: str, least: int = 1) -> None:
 def require_amount(value: object, name: str) -> None:
     if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
         raise ValueError(f"{name}={value!r} must be a finite number, 0 or more.")
+
+
+def require_positive(value: object, name: str) -> None:
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+        raise ValueError(f"{name}={value!r} must be a finite number above 0.")
+
+
+def require_share(value: object, name: str) -> None:
+    if not isinstance(value, numbers.Real) or not 0 <= float(value) <= 1:
+        raise ValueError(f"{name}={value!r} must be a number from 0 to 1.")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Vectors: TypeAlias = NDArray[np.float32]
 FilePath: TypeAlias = str | os.PathLike[str]
+Seed: TypeAlias = int | np.random.Generator | None
 
 #: A string, a sequence of tokens, or a spaCy Doc or Span.
 Document: TypeAlias = str | Iterable[Any]

@@ -48,6 +48,9 @@ class MoverOptions:
     classic: Annotated[bool, _mover("--classic", "Counts and Euclidean costs, as in gensim.")] = (
         False
     )
+    structured: Annotated[
+        bool, _mover("--structured", "Let word order and phrases count. Slower.")
+    ] = False
     weighting: Annotated[
         str | None, _mover("--weighting", "auto (the default), norm, count or idf.", "NAME")
     ] = None

@@ -31,7 +31,7 @@ def search(
     mover: MoverOptions,
     reading: CorpusOptions,
 ) -> None:
-    """Find the documents nearest to a query, exactly."""
+    """Find the documents nearest to a query."""
     check_output(page, source, mover.embeddings)
     index = open_index(source, mover, reading, jobs)
     if radius is None:

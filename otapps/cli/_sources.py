@@ -20,7 +20,8 @@ def build_mover(options: MoverOptions, trained: Any = None) -> "WordMover":
     settings: dict[str, Any] = {
         name: value for name, value in vars(options).items() if value is not None
     }
-    build = otapps.WordMover.classic if settings.pop("classic") else otapps.WordMover
+    kind = otapps.StructuredWordMover if settings.pop("structured") else otapps.WordMover
+    build = kind.classic if settings.pop("classic") else kind
     return build(settings.pop("embeddings", trained), **settings)
 
 

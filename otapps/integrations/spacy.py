@@ -48,10 +48,12 @@ class WmdComponent:
         """The mover in use. It is built late, since spaCy loads vectors after components."""
         if self._mover is None:
             from ..text._mover import WordMover
+            from ..text._structured_mover import StructuredWordMover
 
             options = {key: value for key, value in self._settings.items() if value is not None}
             source = options.pop("embeddings", self._vocab if self._vocab.vectors.size else None)
-            build = WordMover.classic if options.pop("classic") else WordMover
+            kind = StructuredWordMover if options.pop("structured", False) else WordMover
+            build = kind.classic if options.pop("classic") else kind
             options["language"] = self._vocab.lang or None
             self._mover = build(None if source == "default" else source, **options)
         return self._mover
@@ -96,19 +98,22 @@ def _make_component(
     name: str,
     embeddings: str | None,
     classic: bool,
+    structured: bool,
     weighting: str | None,
     metric: str | None,
     stop_words: bool | str | list[str] | None,
 ) -> WmdComponent:
     if not isinstance(nlp.pipe, _Rehooking):
         nlp.pipe = _Rehooking(nlp)
-    settings = {"embeddings": embeddings, "classic": classic, "weighting": weighting}
-    return WmdComponent(nlp.vocab, name, settings | {"metric": metric, "stop_words": stop_words})
+    settings: dict[str, Any] = {"classic": classic, "structured": structured}
+    settings |= {"embeddings": embeddings}
+    settings |= {"weighting": weighting, "metric": metric, "stop_words": stop_words}
+    return WmdComponent(nlp.vocab, name, settings)
 
 
 Language.factory(
     _NAME,
-    default_config={"classic": False}
+    default_config={"classic": False, "structured": False}
     | dict.fromkeys(("embeddings", "weighting", "metric", "stop_words")),
     func=_make_component,
 )

@@ -1,6 +1,7 @@
-"""Self-contained HTML pages."""
+"""Plots, and self-contained HTML pages."""
 
 from ._flows import explanation_html
+from ._plans import plot_matching, plot_plan
 from ._topics import topics_html
 
-__all__ = ["explanation_html", "topics_html"]
+__all__ = ["explanation_html", "plot_matching", "plot_plan", "topics_html"]

@@ -1,7 +1,10 @@
 """Documents as weighted bags of words over one vocabulary."""
 
+import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +20,8 @@ class Bags:
 
     A document's words stand in the order of their first use, whatever the vocabulary's order. Its
     distances therefore do not depend on which other documents were read with it. `means` has each
-    document's mean vector, if the mover blends that in.
+    document's mean vector, if the mover blends that in, and `sequences` its tokens' order, if
+    the mover reads that.
     """
 
     words: list[str]
@@ -26,6 +30,7 @@ class Bags:
     members: NDArray[np.int32]
     weights: Floats
     means: Vectors | None = None
+    sequences: list[NDArray[np.int32]] | None = None
 
     def __len__(self) -> int:
         return len(self.starts) - 1
@@ -42,19 +47,27 @@ class Bags:
         return [self.words[k] for k in self.members[self.starts[i] : self.starts[i + 1]]]
 
     def clouds(self, metric: str) -> Clouds:
-        context = None if self.means is None else (self.means, self.context_shares())
+        context = None if self.means is None else (self.means, _context_share(np.diff(self.starts)))
         histograms = self.weights, self.members, self.starts
         return Clouds(self.vectors, histograms, metric=metric, context=context)
 
-    def context_shares(self) -> Floats:
-        """The fewer words a text has, the more their matches owe to chance, and its mean counts."""
-        return np.minimum(0.5, 4 / (4 + self.starts[1:] - self.starts[:-1]))
+    def context(self, i: int, others: "Bags", j: int, metric: str) -> tuple[float, float]:
+        """How much two texts' mean vectors count, and the cost between those."""
+        if self.means is None or others.means is None:
+            return 0.0, 0.0
+        gap = math.dist(self.means[i].tolist(), others.means[j].tolist())
+        fewest = min(self.starts[i + 1] - self.starts[i], others.starts[j + 1] - others.starts[j])
+        return float(_context_share(fewest)), gap**2 / 2 if metric == "cosine" else gap
 
     def keep_documents(self, keep: NDArray[np.bool_]) -> "Bags":
         sizes = np.diff(self.starts)
         starts = np.concatenate([[0], np.cumsum(sizes[keep])])
         kept = self._keep_entries(np.repeat(keep, sizes), starts)
-        return kept if self.means is None else replace(kept, means=self.means[keep])
+        return replace(
+            kept,
+            means=None if self.means is None else self.means[keep],
+            sequences=self.sequences and list(itertools.compress(self.sequences, keep)),
+        )
 
     def keep_words(self, keep: NDArray[np.bool_]) -> "Bags":
         entries = keep[self.members]
@@ -67,6 +80,11 @@ class Bags:
         words = [self.words[k] for k in np.flatnonzero(used)]
         renumber = (np.cumsum(used) - 1).astype(np.int32)
         return Bags(words, self.vectors[used], starts, renumber[members], self.weights[entries])
+
+
+def _context_share(n_words: Any) -> Any:
+    """The fewer words a text has, the more their matches owe to chance, and its mean counts."""
+    return np.minimum(0.5, 4 / (4 + n_words))
 
 
 def concatenate(parts: Sequence[Bags]) -> Bags:
@@ -93,4 +111,5 @@ def concatenate(parts: Sequence[Bags]) -> Bags:
         np.concatenate(members),
         weights,
         np.concatenate(means) if means else None,
+        None if first.sequences is None else [s for part in parts for s in part.sequences or ()],
     )

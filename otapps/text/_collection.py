@@ -3,7 +3,7 @@
 import itertools
 import numbers
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -35,11 +35,11 @@ class _StoredTexts:
 class Collection:
     """Additions and removals are noted at once, and merged into the arrays when next needed."""
 
-    def __init__(self, metric: str) -> None:
+    def __init__(self, measure: Callable[[Bags], Any]) -> None:
         self.positions: dict[DocumentId, int] = {}  # of the documents that are still here
         self.ids: list[DocumentId] = []
         self.texts: list[str] | _StoredTexts = []
-        self._metric, self._next_id = metric, 0
+        self._measure, self._next_id = measure, 0
         self._parts: list[Bags] = []
         self._pending_bytes = 0
         self._clouds: Clouds | None = None
@@ -100,7 +100,7 @@ class Collection:
                     self.ids = list(self.positions)
                     self.positions = dict(zip(self.ids, itertools.count()))
                 self._parts, self._pending_bytes = [bags], 0
-                self._clouds = bags.clouds(self._metric)
+                self._clouds = self._measure(bags)
             return self._clouds
 
     def bag(self, key: DocumentId) -> Bags:
@@ -116,22 +116,32 @@ class Collection:
             return (text.encode(errors="surrogatepass") for text in self.texts)
 
         metadata = {"ids": self.ids, "next_id": self._next_id, "words": bags.words}
-        return metadata, {
+        arrays: dict[str, Any] = {
             "vectors": bags.vectors,
             "starts": bags.starts,
             "members": bags.members,
             "weights": bags.weights,
             "text_starts": np.cumsum([0, *map(len, encoded())], dtype=np.int64),
             "texts": encoded(),
-        } | ({} if bags.means is None else {"means": bags.means})
+        }
+        if bags.means is not None:
+            arrays["means"] = bags.means
+        if bags.sequences is not None:
+            arrays["sequences"] = np.concatenate([np.empty(0, np.int32), *bags.sequences])
+            arrays["sequence_ends"] = np.cumsum(list(map(len, bags.sequences)), dtype=np.int64)
+        return metadata, arrays
 
     @classmethod
-    def restore(cls, metric: str, metadata: dict[str, Any], arrays: dict[str, Any]) -> Self:
-        self = cls(metric)
+    def restore(
+        cls, measure: Callable[[Bags], Any], metadata: dict[str, Any], arrays: dict[str, Any]
+    ) -> Self:
+        self = cls(measure)
         self.ids, self._next_id = metadata["ids"], int(metadata["next_id"])
         self.positions = dict(zip(self.ids, itertools.count()))
         self.texts = _StoredTexts(arrays["texts"], arrays["text_starts"])
         columns = {name: arrays[name] for name in ("vectors", "starts", "members", "weights")}
+        if "sequences" in arrays:
+            columns["sequences"] = np.split(arrays["sequences"], arrays["sequence_ends"])[:-1]
         self._parts = [bags := Bags(metadata["words"], **columns, means=arrays.get("means"))]
         counts = {len(self.ids), len(self.positions), len(bags), len(arrays["text_starts"]) - 1}
         if len(counts) > 1 or len(bags.words) != len(bags.vectors):

@@ -2,7 +2,7 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Collection, Container, Sequence
+from collections.abc import Collection, Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -96,6 +96,14 @@ class Encoder:
         return Counts(
             bags if usable.all() else bags.keep_words(usable), norms[usable], rarities[usable]
         )
+
+    def spell(self, docs: Sequence[Document]) -> Iterator[list[str | None]]:
+        """For each document, the word that each token counts as, or None."""
+        words: list[str] = []
+        memos = self._memos(words)
+        for tokens, given in map(self.tokenizer.split, docs):
+            rows = map(memos[given].__getitem__, tokens)
+            yield [None if row == _DROPPED else words[row] for row in rows]
 
     def dropped(self, doc: Document, kept: Sequence[str]) -> dict[str, str]:
         """The tokens of a document that are not among its words `kept`, each with the reason."""

@@ -16,7 +16,7 @@ from ._mover_storage import describe_mover, restore_mover
 from ._tokens import as_document, document_text, list_documents
 from .corpus._corpus import Corpus
 
-_KIND, _VERSION = "document index", 1
+_KIND, _VERSION = "document index", 2
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,9 @@ class DuplicatePair:
 class DocumentIndex:
     """Documents, ready to be searched by word mover's distance.
 
-    Lower bounds skip most of them, but every answer is exactly that of brute force. Searches may
-    run on several threads at once; `add` and `remove` must run alone.
+    Lower bounds skip most of them, but every answer is exactly that of brute force. The exception
+    is a `StructuredWordMover`, which re-ranks the plain distance's nearest documents and pairs.
+    Searches may run on several threads at once; `add` and `remove` must run alone.
 
     Parameters
     ----------
@@ -87,7 +88,7 @@ class DocumentIndex:
                 f"mover is a {type(mover).__name__}. Pass a WordMover, as in WordMover(embeddings)."
             )
         self._mover, self.n_jobs = mover or WordMover(), n_jobs
-        self._documents = Collection(self._mover.metric)
+        self._documents = Collection(self._mover._measure)
         self.add(docs, ids, progress=progress)
 
     @property
@@ -187,7 +188,7 @@ class DocumentIndex:
         rows, columns = self._documents.clouds(), None
         if queries is not None:
             bags = self._encode(list_documents(queries, "queries"), "queries[{}]".format)
-            rows, columns = bags.clouds(self._mover.metric), rows
+            rows, columns = self._mover._measure(bags), rows
         return rows.pairwise(columns, n_jobs=self._jobs(n_jobs), progress=progress)
 
     def explain(self, query: Document, id: DocumentId) -> Explanation:
@@ -216,7 +217,8 @@ class DocumentIndex:
         mover, mover_arrays = describe_mover(self._mover)
         documents, arrays = self._documents.describe()
         metadata = {"mover": mover, "documents": documents}
-        write_archive(path, _KIND, _VERSION, metadata, arrays | mover_arrays)
+        version = _VERSION if "syntax" in mover else 1  # the oldest that can hold it
+        write_archive(path, _KIND, version, metadata, arrays | mover_arrays)
 
     @classmethod
     def load(
@@ -229,11 +231,11 @@ class DocumentIndex:
         """
         metadata, arrays = read_archive(path, _KIND, _VERSION, mmap)
         with blame_damage(path):
-            mover = metadata["mover"]
-            metric = mover["settings"]["metric"]
-            documents = Collection.restore(metric, metadata["documents"], arrays)
-        index = cls(mover=restore_mover(path, mover, arrays, embeddings), n_jobs=n_jobs)
-        index._documents = documents
+            described = metadata["mover"]
+        index = cls(mover=restore_mover(path, described, arrays, embeddings), n_jobs=n_jobs)
+        with blame_damage(path):
+            measure = index._mover._measure
+            index._documents = Collection.restore(measure, metadata["documents"], arrays)
         return index
 
     def _jobs(self, n_jobs: int | None) -> int | None:
@@ -252,7 +254,7 @@ class DocumentIndex:
         progress: Progress | None,
     ) -> list[list[Hit]]:
         found = self._documents.clouds().nearest(
-            bags.clouds(self._mover.metric),
+            self._mover._measure(bags),
             k,
             radius=radius,
             n_jobs=self._jobs(n_jobs),

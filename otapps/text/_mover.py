@@ -21,7 +21,7 @@ from .embeddings._base import Embeddings
 from .embeddings._load import load_embeddings
 
 #: What a warning calls the document at a position.
-_Namer = Callable[[int], str]
+Namer = Callable[[int], str]
 _PAIR = ("the first text", "the second text")
 
 
@@ -136,7 +136,7 @@ class WordMover:
     def distance(self, a: Document, b: Document) -> float:
         """The distance between two documents."""
         bags = self._encode([as_document(a, "a"), as_document(b, "b")], _PAIR.__getitem__)
-        return float(bags.clouds(self.metric).distances([0], [1], n_jobs=1)[0])
+        return float(self._measure(bags).distances([0], [1], n_jobs=1)[0])
 
     def paired(
         self,
@@ -154,7 +154,7 @@ class WordMover:
                 "Give one of each for every pair, or use pairwise for all pairs."
             )
         bags = self._encode(left + right, lambda k: f"docs_{'ab'[k // n]}[{k % n}]")
-        return bags.clouds(self.metric).distances(
+        return self._measure(bags).distances(
             np.arange(n), np.arange(n, 2 * n), n_jobs=self._jobs(n_jobs), progress=progress
         )
 
@@ -170,10 +170,10 @@ class WordMover:
         name = "docs" if others is None else "others"
         listed = list_documents(docs if others is None else others, name)
         mover, corpus = self._encode_corpus(listed, lambda k: f"{name}[{k}]")
-        rows, columns = corpus.clouds(self.metric), None
+        rows, columns = self._measure(corpus), None
         if others is not None:
             queries = mover._encode(list_documents(docs), "docs[{}]".format)
-            rows, columns = queries.clouds(self.metric), rows
+            rows, columns = self._measure(queries), rows
         return rows.pairwise(columns, n_jobs=self._jobs(n_jobs), progress=progress)
 
     def explain(self, a: Document, b: Document) -> Explanation:
@@ -184,18 +184,14 @@ class WordMover:
 
     def _explain(self, bags: Bags, a: Document, b: Document) -> Explanation:
         words_a, words_b = bags.words_of(0), bags.words_of(1)
-        mass_a, mass_b, cost = bags.clouds(self.metric).problem(0, 1)
-        distance, flows, share, context_cost = math.inf, [], 0.0, 0.0
-        if cost.size:
-            if bags.means is not None:
-                share, gap = float(bags.context_shares().max()), math.dist(*bags.means)
-                context_cost = gap**2 / 2 if self.metric == "cosine" else gap
-            result = exact(mass_a, mass_b, cost)
-            distance, plan = (1 - share) * result.value + share * context_cost, result.plan
-            flows = [
-                Flow(words_a[i], words_b[j], float(plan[i, j]), float(cost[i, j]))
-                for i, j in np.argwhere(plan)
-            ]
+        mass_a, mass_b = np.split(bags.weights, bags.starts[1:2])
+        mass_a, mass_b = mass_a / mass_a.sum(), mass_b / mass_b.sum()
+        distance, share, context_cost = math.inf, 0.0, 0.0
+        flows: list[Flow] = []
+        if words_a and words_b:
+            share, context_cost = bags.context(0, bags, 1, self.metric)
+            work, flows = self._flows(bags)
+            distance = (1 - share) * work + share * context_cost
         return Explanation(
             distance=distance,
             flows=tuple(sorted(flows, key=lambda flow: -flow.mass)),
@@ -209,22 +205,35 @@ class WordMover:
             text_b=document_text(b),
         )
 
+    def _flows(self, bags: Bags) -> tuple[float, list[Flow]]:
+        """The cost of moving the first bag onto the second, and how it moves."""
+        mass_a, mass_b, cost = bags.clouds(self.metric).problem(0, 1)
+        result, words_a, words_b = exact(mass_a, mass_b, cost), bags.words_of(0), bags.words_of(1)
+        return result.value, [
+            Flow(words_a[i], words_b[j], float(result.plan[i, j]), float(cost[i, j]))
+            for i, j in np.argwhere(result.plan)
+        ]
+
+    def _measure(self, bags: Bags) -> Any:
+        """What measures and searches these bags: `Clouds`, or something with its methods."""
+        return bags.clouds(self.metric)
+
     def _jobs(self, n_jobs: int | None) -> int | None:
         return self.n_jobs if n_jobs is None else n_jobs
 
-    def _encode(self, docs: Sequence[Document], name: _Namer) -> Bags:
-        return self._finish(self._encoder.count(docs), name)
+    def _encode(self, docs: Sequence[Document], name: Namer) -> Bags:
+        return self._finish(self._encoder.count(docs), docs, name)
 
     def _encode_corpus(
-        self, docs: Sequence[Document], name: _Namer, progress: Progress | None = None
+        self, docs: Sequence[Document], name: Namer, progress: Progress | None = None
     ) -> tuple[Self, Bags]:
         """Also a copy of this mover which, if it lacked frequencies, has this corpus's."""
         counts, mover = self._encoder.count(docs, progress), copy.copy(self)
         if self.weighting == "idf" and self._frequencies is None and docs:
             mover._frequencies = Frequencies.of(counts.bags)
-        return mover, mover._finish(counts, name)
+        return mover, mover._finish(counts, docs, name)
 
-    def _finish(self, counts: Counts, name: _Namer) -> Bags:
+    def _finish(self, counts: Counts, docs: Sequence[Document], name: Namer) -> Bags:
         bags = weigh(counts, self.weighting, self._frequencies)
         if empty := bags.empty():
             warn(

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from .._archive import blame_damage
 from .._types import FilePath
 from ._mover import WordMover
+from ._structured_mover import StructuredWordMover
 from ._weights import Frequencies
 from .embeddings._base import Embeddings, Table
 from .embeddings._load import load_embeddings
@@ -32,6 +33,8 @@ def describe_mover(mover: WordMover) -> tuple[dict[str, Any], dict[str, NDArray[
         "fingerprint": embeddings._fingerprint(),
         "origin": embeddings._origin,
     }
+    if isinstance(mover, StructuredWordMover):
+        metadata["syntax"] = vars(mover._syntax)
     table = None if embeddings._origin else embeddings._table()
     if table is None or table[1].nbytes > _STORED_TABLE_LIMIT:
         return metadata, {}
@@ -60,7 +63,12 @@ def restore_mover(
             f"{path} was built with {built_with}, and the embeddings at hand differ from those, "
             "so distances would be wrong. Give it the same embeddings, or build it again."
         )
-    mover = WordMover(vectors, **settings)
+    syntax = metadata.get("syntax")
+    mover = (
+        StructuredWordMover(vectors, **settings, **syntax)
+        if syntax
+        else WordMover(vectors, **settings)
+    )
     mover._frequencies = frequencies
     return mover
 

@@ -54,9 +54,13 @@ class Tokenizer:
                 return (_ASCII_WORD if plain else _unicode_word()).findall(doc), False
             doc = _spacy_tokenizer(self.language)(doc.encode(errors="replace").decode())
         if is_spacy_text(doc):
-            texts = (unicodedata.normalize("NFC", str(token)) for token in doc)
-            return [text for text in texts if any(map(str.isalnum, text))], False
+            return [unicodedata.normalize("NFC", str(token)) for token in spacy_words(doc)], False
         return list(doc), True
+
+
+def spacy_words(doc: Any) -> list[Any]:
+    """The tokens of a Doc or Span that are more than punctuation or space."""
+    return [token for token in doc if any(map(str.isalnum, str(token)))]
 
 
 def as_document(doc: Any, name: str) -> Document:

@@ -68,7 +68,7 @@ def structured(
     a, b : array of shape (n,) and (m,), or None for uniform
     cost : GroupCost or SubmodularCost
     method : {"mirror_prox", "saddle_descent", "mirror_descent"}
-        The first is nearly always the fastest. All choose their own steps.
+        The first needs the fewest iterations. All choose their own steps.
     tol : float
         The value is proven to be at most 1 + `tol` times the least.
     max_iter : int
@@ -105,7 +105,7 @@ def structured_batch(
     [1.0, 2.0]
     """
     settings = _settings(method, tol, max_iter)
-    results = solve_each(lambda *problem: _solve(*problem, *settings), problems, n_jobs, progress)
+    results = solve_each(lambda a, b, c: _solve(a, b, c, *settings), problems, n_jobs, progress)
     _report(results, tol)
     return results
 

@@ -134,7 +134,7 @@ def _join(sets: Iterable[Any], name: str) -> tuple[Integers, Integers]:
                 "from a mask."
             )
     starts = np.cumsum([0, *map(len, arrays)], dtype=np.int64)
-    return starts, np.concatenate(arrays or [[]], dtype=np.int64, casting="unsafe")
+    return starts, np.concatenate([np.empty(0), *arrays], dtype=np.int64, casting="unsafe")
 
 
 def _sets(sets: Iterable[ArrayLike] | None, name: str, size: int) -> list[Integers]:

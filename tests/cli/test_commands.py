@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from otapps import WassersteinTopicModel, WordMover
+from otapps import StructuredWordMover, WassersteinTopicModel, WordMover
 from otapps.cli import main
 
 DOCS = {
@@ -166,3 +166,11 @@ def test_demo_as_installed():
     assert "fire" in result.stdout.partition("moved to (cost)")[2].replace("bushfires", "", 1)
     assert "What the articles are about" in result.stdout
     assert result.stderr == ""
+
+
+def test_structured(run):
+    assert float(run("distance", "dog bites man", "man bites dog", "--structured").out) > 0.03
+    run("index", "news.csv", "-o", "news.otapps", "--structured", "--classic")
+    hits = json.loads(run("search", "news.otapps", "a late bank", "--json").out)
+    expected = StructuredWordMover.classic().distance("a late bank", DOCS[hits[0]["id"]])
+    assert hits[0]["distance"] == expected

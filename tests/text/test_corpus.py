@@ -171,7 +171,7 @@ def test_a_code_page_is_guessed_aloud(text, encoding):
         ("c.json", '{"a": "one text", "b": "another"}', {}, "one JSON object"),
         ("c.txt", "x", {"encoding": "utf-9"}, "not an encoding"),
         ("c.xlsx", b"PK\x03\x04", {}, "not a text file"),
-        ("c.gz", gzip.compress(b"text " * 99)[:-6], {}, "cut short"),
+        ("c.gz", gzip.compress(b"text " * 99, mtime=0)[:-6], {}, "cut short"),
     ],
 )
 def test_what_cannot_be_read_is_named(name, data, options, message):

@@ -81,7 +81,7 @@ def test_limit(gensim_data):
         (b"2 2\na 1 0 5\nb 0 1 5\n", "dimension is wrong"),
         (b"3 2\na 1 2\nb 3 4\n", "promises 3 vectors but holds 2"),
         (b"2 2\na " + bytes(8) + b"b " + bytes(5), "promises 2 vectors but holds 1"),
-        (gzip.compress(b"a 1 2\n" * 999)[:-9], "cut short"),
+        (gzip.compress(b"a 1 2\n" * 999, mtime=0)[:-9], "cut short"),
         (b"\x80\x04\x95pickled", "pickle"),
         (b"PK\x03\x04", "Unzip"),
         (b"\xba\x16O/" + bytes(60), "fastText model that is damaged"),

@@ -1,0 +1,17 @@
+"""``python -m benchmarks.figures [NAME ...]``: draw the docs' pictures again."""
+
+import importlib
+import sys
+from pathlib import Path
+
+from PIL import Image
+
+NAMES = ("structured",)
+FOLDER = Path(__file__).parents[2] / "docs" / "images"
+
+for name in sys.argv[1:] or NAMES:
+    for file, figure in importlib.import_module(f"benchmarks.figures.{name}").draw():
+        figure.savefig(path := FOLDER / file, dpi=90)
+        if path.suffix == ".png":  # a palette makes a plot a third of the size
+            Image.open(path).convert("RGB").quantize(128).save(path, optimize=True)
+        print(path.name)

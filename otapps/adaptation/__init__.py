@@ -1,0 +1,1 @@
+"""Domain adaptation: moving labelled data to where the unlabelled data lies."""

@@ -1,0 +1,156 @@
+"""Structured distances among encoded texts, behind the interface that `Clouds` has."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from otapps_core import GroupCost, Transport, exact_batch, structured_batch
+
+from .._messages import require_amount, require_count
+from .._types import Floats, Progress
+from ._bags import Bags
+from ._syntax import Side, Syntax
+
+_BATCH_ENTRIES = 1 << 19  # of the cost matrices that are held at once
+_Posed: TypeAlias = tuple[Side, Side, GroupCost | Floats, bool]
+
+
+class Solved(NamedTuple):
+    """`flipped` says that the rows are the second text's."""
+
+    rows: Side
+    columns: Side
+    cost: GroupCost | Floats
+    flipped: bool
+    result: Transport
+
+
+class Sentences:
+    """Searches take their candidates from the plain distance, and then measure those."""
+
+    def __init__(self, bags: Bags, metric: str, syntax: Syntax) -> None:
+        self._bags, self._metric, self._syntax = bags, metric, syntax
+        self._plain, self._sizes = bags.clouds(metric), np.diff(bags.starts)
+
+    def __len__(self) -> int:
+        return len(self._bags)
+
+    def distances(
+        self,
+        i: ArrayLike,
+        j: ArrayLike,
+        others: "Sentences | None" = None,
+        *,
+        n_jobs: int | None = None,
+        progress: Progress | None = None,
+    ) -> Floats:
+        right = self if others is None else others
+        rows, columns = np.asarray(i, np.intp), np.asarray(j, np.intp)
+        out = np.full(len(rows), np.inf)
+        usable = np.flatnonzero((self._sizes[rows] > 0) & (right._sizes[columns] > 0))
+        for k, solved in zip(
+            usable, self.solve(rows[usable], columns[usable], right, n_jobs), strict=True
+        ):
+            share, context_cost = self._bags.context(rows[k], right._bags, columns[k], self._metric)
+            out[k] = (1 - share) * solved.result.value + share * context_cost
+            if progress is not None and k % 64 == 0 and k + 1 < len(out):
+                progress(int(k), len(out))
+        if progress is not None:
+            progress(len(out), len(out))
+        return out
+
+    def pairwise(
+        self,
+        others: "Sentences | None" = None,
+        *,
+        n_jobs: int | None = None,
+        progress: Progress | None = None,
+    ) -> Floats:
+        # The plain matrix comes with the check on memory, the diagonal and the empty texts.
+        out = self._plain.pairwise(None if others is None else others._plain, n_jobs=n_jobs)
+        n, m = out.shape
+        for i in range(n):
+            j = np.arange(i + 1 if others is None else 0, m)
+            out[i, j] = self.distances(np.full(len(j), i), j, others, n_jobs=n_jobs)
+            if others is None:
+                out[j, i] = out[i, j]
+            if progress is not None:
+                progress(i + 1, n)
+        return out
+
+    def nearest(
+        self,
+        queries: "Sentences",
+        k: int | None = None,
+        *,
+        radius: float = math.inf,
+        n_jobs: int | None = None,
+        progress: Progress | None = None,
+    ) -> list[tuple[NDArray[np.int64], Floats]]:
+        if k is not None:
+            require_count(k, "k", 0)
+        if radius != math.inf:
+            require_amount(radius, "radius")
+        length = None if k is None else max(self._syntax.shortlist, 2 * k)
+        found = []
+        for query, (j, _) in enumerate(self._plain.nearest(queries._plain, length, n_jobs=n_jobs)):
+            values = queries.distances(np.full(len(j), query), j, self, n_jobs=n_jobs)
+            order = np.lexsort((j, values))[: (values <= radius).sum()][:k]
+            found.append((j[order], values[order]))
+            if progress is not None:
+                progress(query + 1, len(queries))
+        return found
+
+    def close_pairs(
+        self, radius: float, *, n_jobs: int | None = None, progress: Progress | None = None
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64], Floats]:
+        i, j, _ = self._plain.close_pairs(radius, n_jobs=n_jobs, progress=progress)
+        values = self.distances(i, j, n_jobs=n_jobs)
+        order = np.lexsort((j, i, values))[: (values <= radius).sum()]
+        return i[order], j[order], values[order]
+
+    def solve(
+        self, i: NDArray[np.intp], j: NDArray[np.intp], right: "Sentences", n_jobs: int | None
+    ) -> Iterator[Solved]:
+        """The pairs of non-empty texts, a batch at a time."""
+        pairs = zip(i.tolist(), j.tolist(), itertools.repeat(right), strict=False)
+        posed = itertools.starmap(self._pose, pairs)
+        while batch := list(_up_to_budget(posed)):
+            problems = [(a.mass, b.mass, cost) for a, b, cost, _ in batch]
+            grouped = [(a, b, cost) for a, b, cost in problems if isinstance(cost, GroupCost)]
+            linear = [(a, b, cost) for a, b, cost in problems if not isinstance(cost, GroupCost)]
+            results = {
+                True: iter(structured_batch(grouped, tol=self._syntax.tol, n_jobs=n_jobs)),
+                False: iter(exact_batch(linear, n_jobs=n_jobs) if linear else ()),
+            }
+            for item in batch:
+                yield Solved(*item, next(results[isinstance(item[2], GroupCost)]))
+
+    def _pose(self, i: int, j: int, right: "Sentences") -> _Posed:
+        """The longer text gives the rows, whichever came first, so the distance is symmetric."""
+        left = self
+        if flipped := left._rank(i) < right._rank(j):
+            left, i, right, j = right, j, left, i
+        costs = left._plain.problem(i, j, right._plain)[2]
+        return *self._syntax.pose(costs, left._bags, i, right._bags, j), flipped
+
+    def _rank(self, i: int) -> tuple[int, list[str], list[int]]:
+        assert self._bags.sequences is not None
+        sequence = self._bags.sequences[i].tolist()
+        length = sequence.index(-1) if -1 in sequence else len(sequence)
+        return length, self._bags.words_of(i), sequence
+
+
+def _up_to_budget(
+    posed: Iterator[_Posed],
+) -> Iterator[_Posed]:
+    entries = 0
+    for item in posed:
+        yield item
+        entries += 512 + math.prod(item[2].shape)
+        if entries > _BATCH_ENTRIES:
+            return
