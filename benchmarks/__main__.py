@@ -21,6 +21,8 @@ NAMES = (
     "structured",
     "sentences",
     "adaptation",
+    "colour",
+    "colour_quality",
 )
 
 

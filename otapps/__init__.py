@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from ._messages import EmptyDocumentWarning
     from .adaptation._adapter import TransportAdapter
     from .decomposition._dictionary import WassersteinDictionaryLearning
+    from .image._reading import read_image
+    from .image._transfer import ColorTransfer, transfer_color
+    from .image._writing import write_image
     from .text._classifier import WordMoverClassifier
     from .text._explanation import Explanation, Flow
     from .text._index import DocumentIndex, DuplicatePair, Hit
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
 
 # Each name's module is imported when the name is first used.
 _HOMES = {
+    "ColorTransfer": ".image._transfer",
     "Corpus": ".text.corpus._corpus",
     "DocumentIndex": ".text._index",
     "DuplicatePair": ".text._index",
@@ -47,10 +51,14 @@ _HOMES = {
     "WordMoverClassifier": ".text._classifier",
     "load_embeddings": ".text.embeddings._load",
     "read_corpus": ".text.corpus._read",
+    "read_image": ".image._reading",
     "train_embeddings": ".text.embeddings._train",
+    "transfer_color": ".image._transfer",
+    "write_image": ".image._writing",
 }
 
 __all__ = [
+    "ColorTransfer",
     "Corpus",
     "DocumentIndex",
     "DuplicatePair",
@@ -68,7 +76,10 @@ __all__ = [
     "WordMoverClassifier",
     "load_embeddings",
     "read_corpus",
+    "read_image",
     "train_embeddings",
+    "transfer_color",
+    "write_image",
 ]
 
 

@@ -46,6 +46,14 @@ def require_writable(path: FilePath) -> None:
         raise PermissionError(errno.EACCES, "You may not write there", os.fspath(path))
 
 
+def refuse_overwrite(output: FilePath, *inputs: FilePath) -> None:
+    for given in inputs:
+        if os.path.exists(output) and os.path.exists(given) and os.path.samefile(output, given):
+            raise ValueError(
+                f"The output {output} would overwrite the input {given}. Name another."
+            )
+
+
 @contextmanager
 def write_whole(path: FilePath) -> Iterator[BinaryIO]:
     """Write to a temporary name, then rename: any failure leaves the previous file as it was."""

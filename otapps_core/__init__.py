@@ -1,6 +1,8 @@
 """Optimal transport solvers for the CPU: arrays in, arrays out."""
 
+from ._lookup import lookup_3d
 from ._machine import RuntimeInfo, runtime_info
+from ._pool import single_threaded_blas
 from .clouds._clouds import Clouds
 from .costs._grid import GridCost
 from .costs._neighbours import NeighborCost
@@ -47,9 +49,11 @@ __all__ = [
     "exact",
     "exact_batch",
     "label_groups",
+    "lookup_3d",
     "neighbor_groups",
     "ngram_groups",
     "runtime_info",
+    "single_threaded_blas",
     "sinkhorn",
     "sinkhorn_batch",
     "sinkhorn_divergence",

@@ -59,6 +59,10 @@ def single_threaded_blas() -> Iterator[None]:
     """Hold NumPy's BLAS to one thread, so that tasks neither compete nor vary with its count.
 
     The limit is the whole process's, so the last of several concurrent holders lifts it.
+
+    >>> import numpy as np
+    >>> with single_threaded_blas():
+    ...     product = np.eye(2) @ np.eye(2)
     """
     with _blas_lock:
         _blas_holders.append(_blas_holders[0] if _blas_holders else _blas().limit(limits=1))

@@ -17,8 +17,9 @@ from ._duplicates import duplicates
 from ._index import index
 from ._options import expand_options
 from ._pairwise import pairwise
+from ._recolor import recolor
 from ._search import search
-from ._terminal import note
+from ._terminal import note, user_message
 from ._topics import topics
 
 _app = typer.Typer(
@@ -26,7 +27,7 @@ _app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (distance, search, index, pairwise, duplicates, topics, demo):
+for _command in (distance, search, index, pairwise, duplicates, topics, recolor, demo):
     _app.command()(expand_options(_command))
 
 
@@ -46,7 +47,7 @@ def _root(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Optimal transport for documents. Start with: otapps demo"""
+    """Optimal transport for documents and pictures. Start with: otapps demo"""
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
@@ -66,7 +67,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     except (KeyboardInterrupt, typer.Abort):
         status = 130
     except Exception as error:
-        if (message := _user_message(error)) is None:
+        if (message := user_message(error)) is None:
             raise
         note(f"error: {message}")
         status = 2
@@ -75,15 +76,3 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 
 def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
     note(f"warning: {message}")
-
-
-def _user_message(error: Exception) -> str | None:
-    if hasattr(error, "format_message"):  # a usage error, whose class differs between versions
-        context = getattr(error, "ctx", None)
-        command = context.command_path if context else "otapps"
-        return f"{error.format_message().rstrip('.')}. See: {command} --help"
-    if isinstance(error, OSError) and error.filename is not None:
-        return f"{error.filename}: {error.strerror}. Check the path."
-    if isinstance(error, ValueError | OSError | MemoryError | ImportError):
-        return str(error) or "Out of memory. Use a smaller corpus."
-    return None

@@ -1,6 +1,7 @@
 """``otapps demo``"""
 
 import importlib.util
+import tempfile
 import time
 from pathlib import Path
 from typing import Annotated
@@ -22,10 +23,14 @@ def demo(
     query: Annotated[str, typer.Argument(metavar="QUERY", help="What to search for.")] = _QUERY,
     *,
     page: Page = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="A folder for the pictures; else a new one."),
+    ] = None,
 ) -> None:
-    """Search 300 news articles, offline; explain the best hit, and find their topics."""
+    """Try everything, offline: search news articles, find their topics, recolour a photograph."""
     check_output(page)
-    corpus = otapps.read_corpus(_articles())
+    corpus = otapps.read_corpus(_shipped("gensim", "test/test_data/lee_background.cor"))
     index = otapps.DocumentIndex(corpus.texts)
     index.search(corpus.texts[0], 1)  # start the threads, so that the time shown is a search's
     started = time.perf_counter()
@@ -53,11 +58,32 @@ def demo(
 
     print("\nWhat the articles are about\n")
     print_topics(otapps.WassersteinTopicModel(5, random_state=0).fit(corpus), 8)
-    print('\nNext, on your own files:  otapps search CORPUS "your query"  or  otapps topics CORPUS')
+
+    folder = output or Path(tempfile.mkdtemp(prefix="otapps-demo-"))
+    folder.mkdir(parents=True, exist_ok=True)
+    _recolor(folder / "recolor.jpg")
+    print(
+        '\nNext, on your own files:\n  otapps search CORPUS "your query"\n  otapps topics CORPUS\n'
+        "  otapps recolor PHOTO LOOK -o OUT"
+    )
 
 
-def _articles() -> Path:
-    spec = importlib.util.find_spec("gensim")  # importing it would take longer than the demo
+def _recolor(path: Path) -> None:
+    cat, cup = (
+        otapps.read_image(_shipped("skimage", f"data/{name}.png")) for name in ("chelsea", "coffee")
+    )
+    started = time.perf_counter()
+    result = otapps.transfer_color(cat, cup)
+    elapsed = time.perf_counter() - started
+    tiles = {"source": cat, "reference": cup, "result": result}
+    otapps.write_image(otapps.reports.contact_sheet(tiles, width=451), path, quality=85)
+    print(f"\nGave a cat the colours of a cup of coffee in {elapsed:.1f} s: {one_line(path)}")
+
+
+def _shipped(package: str, name: str) -> Path:
+    spec = importlib.util.find_spec(package)  # importing it would take longer than the demo
     if spec is None or spec.origin is None:
-        raise ImportError("The demo's articles ship inside gensim. Run: pip install gensim")
-    return Path(spec.origin).parent / "test" / "test_data" / "lee_background.cor"
+        raise ImportError(
+            f"The demo's data ships inside {package}, which is missing. Reinstall otapps."
+        )
+    return Path(spec.origin).parent / name

@@ -27,12 +27,12 @@ Page = Annotated[
 ]
 
 
-def _option(panel: str, flag: str, help: str, metavar: str | None = None) -> Any:
+def option(panel: str, flag: str, help: str, metavar: str | None = None) -> Any:
     return typer.Option(flag, help=help, metavar=metavar, rich_help_panel=panel)
 
 
-_mover = functools.partial(_option, "How words are compared")
-_corpus = functools.partial(_option, "How the corpus is read")
+_mover = functools.partial(option, "How words are compared")
+_corpus = functools.partial(option, "How the corpus is read")
 Embeddings = Annotated[
     str | None,
     _mover("--embeddings", "A word2vec, GloVe or fastText file, or a spaCy pipeline.", "PATH"),
@@ -82,7 +82,10 @@ class CorpusOptions:
 
 def given_flags(options: Any) -> list[str]:
     """The flags of a group that the user set."""
-    return [f"--{name.replace('_', '-')}" for name, value in vars(options).items() if value]
+    given = (
+        name for name, value in vars(options).items() if value is not None and value is not False
+    )
+    return [f"--{name.replace('_', '-')}" for name in given]
 
 
 def expand_options(command: Callable[..., None]) -> Callable[..., None]:

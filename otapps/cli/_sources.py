@@ -75,16 +75,15 @@ def open_corpus(
 
 def check_output(output: Path | None, *inputs: Path | str | None) -> None:
     """Refuse, before any work, an output that cannot be written or would destroy an input."""
-    from .._files import require_writable
+    from .._files import refuse_overwrite, require_writable
 
     if output is None:
         return
     require_writable(output)
     for given in map(Path, filter(None, inputs)):
-        inside = given.resolve() in output.resolve().parents
-        if given.exists() and (inside or (output.exists() and output.samefile(given))):
-            relation = "is inside" if inside else "would overwrite"
-            raise ValueError(f"The output {output} {relation} the input {given}. Name another.")
+        refuse_overwrite(output, given)
+        if given.exists() and given.resolve() in output.resolve().parents:
+            raise ValueError(f"The output {output} is inside the input {given}. Name another.")
 
 
 def write_page(explanation: "Explanation", page: Path) -> None:

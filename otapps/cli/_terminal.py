@@ -52,3 +52,16 @@ def progress_bar(label: str) -> Iterator["Progress | None"]:
     with Bar(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def user_message(error: Exception) -> str | None:
+    """One line for an error that is the user's to mend, and None for a bug."""
+    if hasattr(error, "format_message"):  # a usage error, whose class differs between versions
+        context = getattr(error, "ctx", None)
+        command = context.command_path if context else "otapps"
+        return f"{error.format_message().rstrip('.')}. See: {command} --help"
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{error.filename}: {error.strerror}. Check the path."
+    if isinstance(error, ValueError | OSError | MemoryError | ImportError):
+        return str(error) or "Out of memory. Use a smaller input."
+    return None

@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from otapps import StructuredWordMover, WassersteinTopicModel, WordMover
-from otapps.cli import main
+from otapps import StructuredWordMover, WassersteinTopicModel, WordMover, read_image
 
 DOCS = {
     "a": "Shares fell as the bank raised rates",
@@ -20,19 +19,10 @@ DOCS = {
 }
 
 
-@pytest.fixture
-def run(capsys):
+@pytest.fixture(autouse=True)
+def _news():
     with open("news.csv", "w", newline="") as file:
         csv.writer(file).writerows([("id", "text"), *DOCS.items()])
-
-    def call(*arguments, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(arguments)
-        captured = capsys.readouterr()
-        assert stop.value.code == status, captured.err
-        return captured
-
-    return call
 
 
 def test_distance(run):
@@ -160,11 +150,18 @@ def test_a_mistake_gets_one_line_and_status_2(run, arguments, message):
 
 
 def test_demo_as_installed():
-    command = [Path(sys.executable).with_name("otapps"), "demo", "bushfires threaten homes"]
+    command = [
+        Path(sys.executable).with_name("otapps"),
+        "demo",
+        "bushfires threaten homes",
+        "-o",
+        ".",
+    ]
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "Searched 300 news articles" in result.stdout
     assert "fire" in result.stdout.partition("moved to (cost)")[2].replace("bushfires", "", 1)
     assert "What the articles are about" in result.stdout
+    assert read_image("recolor.jpg").ndim == 3
     assert result.stderr == ""
 
 
