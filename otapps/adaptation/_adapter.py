@@ -22,9 +22,9 @@ from otapps_core import (
     structured,
 )
 
-from .._messages import require_amount, require_choice, require_count, warn
+from .._messages import require_amount, require_choice, require_count, require_share, warn
 from .._types import Floats, Seed
-from ._structure import relational_cost, smooth_map, source_masses, spread
+from ._structure import pull_in, relational_cost, smooth_map, source_masses, spread
 
 
 class TransportAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -52,6 +52,8 @@ class TransportAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         A new point moves as this many of the nearest fitted ones did, weighted by closeness.
     max_samples : int
         The plan is between at most this many random rows of each domain.
+    tol : float
+        For "structured": the relative gap at which the solve stops.
     random_state : int, Generator or None
         For that sample.
     n_jobs : int, optional
@@ -84,7 +86,8 @@ class TransportAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         smooth: bool = True,
         reg: float | None = None,
         n_neighbors: int = 5,
-        max_samples: int = 1000,
+        max_samples: int = 500,
+        tol: float = 0.03,
         random_state: Seed = 0,
         n_jobs: int | None = None,
     ) -> None:
@@ -96,6 +99,7 @@ class TransportAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.reg = reg
         self.n_neighbors = n_neighbors
         self.max_samples = max_samples
+        self.tol = tol
         self.random_state = random_state
         self.n_jobs = n_jobs
 
@@ -117,9 +121,12 @@ class TransportAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         )
         rows = np.union1d(rows, np.unique(labels, return_index=True)[1])  # no class is left out
         source, target = everything[rows], target[columns]
-        spreads = spread(source), spread(target)
+        tame = source
+        if self.method == "structured":
+            tame, target = pull_in(source), pull_in(target)
+        spreads = spread(tame), spread(target)
         scale = spreads[1] / spreads[0] if self.method == "structured" and spreads[0] else 1.0
-        aligned = target.mean(axis=0) + scale * (source - source_masses(labels[rows]) @ source)
+        aligned = target.mean(axis=0) + scale * (tame - source_masses(labels[rows]) @ tame)
 
         self.transport_ = self._solve(source, aligned, labels[rows], target)
         if self.smooth and isinstance(result := self.transport_, StructuredTransport):
@@ -127,7 +134,7 @@ class TransportAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         else:
             moved = self.transport_.plan @ target / self.transport_.plan.sum(axis=1, keepdims=True)
         self.source_indices_, self.target_indices_ = rows, columns
-        self._source, self._moved, self._scale = source, moved, scale
+        self._source, self._moved, self._scale = source, moved + scale * (source - tame), scale
         self._near = [NearestNeighbors(n_jobs=self.n_jobs).fit(side) for side in (source, target)]
         out = self._move(everything) if len(rows) < len(everything) else self._moved.copy()
         out[rows] = self._moved
@@ -155,6 +162,7 @@ class TransportAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _check(self, X: Any, y: Any, X_target: Any) -> tuple[Floats, NDArray[np.intp], Floats]:
         require_choice(self.method, "method", ("structured", "exact", "entropic"))
         require_choice(self.domain, "domain", ("source", "target"))
+        require_share(self.fraction, "fraction")
         require_amount(self.relations, "relations")
         require_count(self.n_neighbors, "n_neighbors")
         require_count(self.max_samples, "max_samples")
@@ -188,9 +196,8 @@ class TransportAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             return sinkhorn(None, None, PointCost(source, target), reg, n_jobs=self.n_jobs)
         cost = relational_cost(aligned, labels, target, self.relations, self.n_jobs)
         groups = label_groups(cost.shape, labels)
-        return structured(
-            source_masses(labels), None, GroupCost(cost, groups, SquareRoot(self.fraction))
-        )
+        grouped = GroupCost(cost, groups, SquareRoot(self.fraction))
+        return structured(source_masses(labels), None, grouped, tol=self.tol)
 
     def _move(self, points: Floats) -> Floats:
         """Inverse squared distances weigh the neighbours, so a fitted point moves as it did."""

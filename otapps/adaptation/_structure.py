@@ -38,6 +38,7 @@ def relational_cost(
     contrast = _contrast(distances)
     if not weight or contrast <= 1e-9 * distances.max():
         return distances
+    weight *= min(2 * _doubt(target), 1) ** 2  # where distances are decisive, trust them
     members = 1.0 * (labels[:, None] == np.arange(labels.max() + 1))
     like_class = _likeness(source) @ members / members.sum(axis=0).clip(1)
     like_target = _likeness(target)
@@ -64,15 +65,27 @@ def smooth_map(
     """
     if not (spread(source) and spread(target)) or _contrast(cost) <= 1e-9 * cost.max():
         return source
-    # Calls are close where a point's nearest neighbour is hardly nearer than any other point.
-    apart = cdist(target, target)
-    doubt = np.partition(apart, 1)[:, 1].mean() / apart.mean()
-    reg = _SOFT * max(doubt, 0.05) * _contrast(cost)
+    reg = _SOFT * max(_doubt(target), 0.05) * _contrast(cost)
     plan = _blurred_plan(source_masses(labels), cost, reg, n_jobs)
     means = plan @ target / plan.sum(axis=1, keepdims=True)
     partway = means + _RESTORED * (1 - spread(means) / spread(target)) * (source - means)
     ridge = Ridge(spread(source) ** 2).fit(source, means - source)
     return (partway + source + ridge.predict(source).reshape(source.shape)) / 2
+
+
+def pull_in(points: Floats) -> Floats:
+    """Bring far outliers to the edge of the rest, so that means and spreads describe the rest."""
+    offsets = points - (centre := np.median(points, axis=0))
+    radii = np.linalg.norm(offsets, axis=1, keepdims=True)
+    if not (edge := 3 * np.quantile(radii, 0.9, method="lower")):
+        return points
+    return np.where(radii > edge, centre + offsets * edge / radii.clip(edge), points)
+
+
+def _doubt(points: Floats) -> float:
+    """Near 1 if nearest neighbours are hardly nearer than the rest, as in many dimensions."""
+    apart = cdist(points, points)
+    return float(np.partition(apart, 1)[:, 1].mean() / apart.mean())
 
 
 def spread(points: Floats) -> float:

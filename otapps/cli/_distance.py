@@ -26,7 +26,7 @@ def distance(
     as_json: AsJson = False,
     options: MoverOptions,
 ) -> None:
-    """Print the word mover's distance between two texts: 0 for the same words."""
+    """Print the word mover's distance between two texts: 0 if they are the same."""
     check_output(page, options.embeddings, *([a, b] if files else []))
     if options.weighting == "idf":
         raise ValueError("--weighting idf needs a corpus, and two texts are none. Leave it out.")

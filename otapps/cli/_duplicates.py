@@ -14,7 +14,7 @@ def duplicates(
     source: Source,
     *,
     radius: Annotated[
-        float, typer.Option(min=0, help="The largest distance to report; 0 is the same words.")
+        float, typer.Option(min=0, help="The largest distance to report; 0 is no difference.")
     ] = 0.1,
     as_json: AsJson = False,
     jobs: Jobs = None,

@@ -40,7 +40,7 @@ def plot_plan(
     ax.imshow(matrix[np.ix_(rows, columns)], cmap="Blues", vmin=0, aspect="auto")
     ax.set(xlabel="target", ylabel="source")
     row_place, column_place, edges = np.argsort(rows), np.argsort(columns), set()
-    for group in groups:
+    for group in getattr(groups, "groups", groups):
         i, j = np.unravel_index(np.asarray(group, np.intp), (n, m))
         outline: set[tuple[tuple[int, int], ...]] = set()
         for y, x in zip(row_place[i].tolist(), column_place[j].tolist(), strict=True):

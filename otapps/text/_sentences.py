@@ -2,31 +2,34 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from otapps_core import GroupCost, Transport, exact_batch, structured_batch
+from otapps_core import StructuredTransport, structured_batch
 
 from .._messages import require_amount, require_count
 from .._types import Floats, Progress
 from ._bags import Bags
-from ._syntax import Side, Syntax
+from ._syntax import Problem, Syntax
 
 _BATCH_ENTRIES = 1 << 19  # of the cost matrices that are held at once
-_Posed: TypeAlias = tuple[Side, Side, GroupCost | Floats, bool]
+_Posed: TypeAlias = tuple[list[Problem], bool]
 
 
 class Solved(NamedTuple):
-    """`flipped` says that the rows are the second text's."""
+    """One pair's problems and their results. `flipped` says that the rows are the second text's."""
 
-    rows: Side
-    columns: Side
-    cost: GroupCost | Floats
+    problems: list[Problem]
     flipped: bool
-    result: Transport
+    results: list[StructuredTransport]
+
+    @property
+    def value(self) -> float:
+        return sum(result.value for result in self.results)
 
 
 class Sentences:
@@ -56,7 +59,7 @@ class Sentences:
             usable, self.solve(rows[usable], columns[usable], right, n_jobs), strict=True
         ):
             share, context_cost = self._bags.context(rows[k], right._bags, columns[k], self._metric)
-            out[k] = (1 - share) * solved.result.value + share * context_cost
+            out[k] = (1 - share) * solved.value + share * context_cost
             if progress is not None and k % 64 == 0 and k + 1 < len(out):
                 progress(int(k), len(out))
         if progress is not None:
@@ -117,18 +120,20 @@ class Sentences:
         self, i: NDArray[np.intp], j: NDArray[np.intp], right: "Sentences", n_jobs: int | None
     ) -> Iterator[Solved]:
         """The pairs of non-empty texts, a batch at a time."""
-        pairs = zip(i.tolist(), j.tolist(), itertools.repeat(right), strict=False)
-        posed = itertools.starmap(self._pose, pairs)
+        tolerance = self._syntax.tolerance
+        posed = map(self._pose, i.tolist(), j.tolist(), itertools.repeat(right))
         while batch := list(_up_to_budget(posed)):
-            problems = [(a.mass, b.mass, cost) for a, b, cost, _ in batch]
-            grouped = [(a, b, cost) for a, b, cost in problems if isinstance(cost, GroupCost)]
-            linear = [(a, b, cost) for a, b, cost in problems if not isinstance(cost, GroupCost)]
+            by_tol = defaultdict(list)
+            for problem in (problem for parts, _ in batch for problem in parts):
+                by_tol[tolerance(problem)].append(
+                    (problem.rows.mass, problem.columns.mass, problem.cost)
+                )
             results = {
-                True: iter(structured_batch(grouped, tol=self._syntax.tol, n_jobs=n_jobs)),
-                False: iter(exact_batch(linear, n_jobs=n_jobs) if linear else ()),
+                tol: iter(structured_batch(problems, tol=tol, n_jobs=n_jobs))
+                for tol, problems in by_tol.items()
             }
-            for item in batch:
-                yield Solved(*item, next(results[isinstance(item[2], GroupCost)]))
+            for parts, flipped in batch:
+                yield Solved(parts, flipped, [next(results[tolerance(part)]) for part in parts])
 
     def _pose(self, i: int, j: int, right: "Sentences") -> _Posed:
         """The longer text gives the rows, whichever came first, so the distance is symmetric."""
@@ -136,7 +141,7 @@ class Sentences:
         if flipped := left._rank(i) < right._rank(j):
             left, i, right, j = right, j, left, i
         costs = left._plain.problem(i, j, right._plain)[2]
-        return *self._syntax.pose(costs, left._bags, i, right._bags, j), flipped
+        return self._syntax.pose(costs, left._bags, i, right._bags, j), flipped
 
     def _rank(self, i: int) -> tuple[int, list[str], list[int]]:
         assert self._bags.sequences is not None
@@ -151,6 +156,6 @@ def _up_to_budget(
     entries = 0
     for item in posed:
         yield item
-        entries += 512 + math.prod(item[2].shape)
+        entries += sum(512 + problem.cost.matrix.size for problem in item[0])
         if entries > _BATCH_ENTRIES:
             return

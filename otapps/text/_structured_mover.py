@@ -7,8 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from otapps_core import StructuredTransport
-
 from .._messages import require_count, require_positive, require_share
 from .._types import Document
 from ._bags import Bags
@@ -24,8 +22,8 @@ class StructuredWordMover(WordMover):
     """A word mover's distance in which word order and phrases count. It has `WordMover`'s methods.
 
     Each n-gram of the longer text is a group whose words move more cheaply together. Parsed spaCy
-    Docs bring their noun chunks and dependency subtrees instead. From 48 × 48 to 96 × 96 tokens
-    that discount fades out, and longer texts are compared exactly, as bags of bigrams.
+    Docs bring their noun chunks and dependency subtrees instead. Past 128 × 128 tokens, the
+    longer text is cut into passages, and plain transport gives each its share of the other.
 
     Parameters
     ----------
@@ -36,13 +34,14 @@ class StructuredWordMover(WordMover):
     fraction : float
         The share of a group's cost that is paid in full, as in `SquareRoot`; 1 is no discount.
     order : float
-        The share of a move's cost that comes from comparing the words before the two. At 0, texts
-        with the same words in any order are at distance 0.
+        The share of a move's cost that comes from comparing the words before the two; their
+        positions add a little. At 0, texts with the same words in any order are at distance 0.
     power : float, optional
         Raise the cost between words to this, which makes related words nearly free. The default
         is 3 with the cosine metric, and 1 with the Euclidean.
     tol : float
-        A distance is at most 1 + `tol` times the true one, and never below it.
+        A distance is at most 1 + `tol` times the true one, and never below it. Past 48 × 48 tokens,
+        a `power` above 1 makes that 1 + 5 `tol`.
     shortlist : int
         A `DocumentIndex` re-ranks this many of the plain distance's nearest, or twice `k` if more.
     **options
@@ -54,7 +53,7 @@ class StructuredWordMover(WordMover):
     >>> mover.distance("dog bites man", "Dog bites man!")
     0.0
     >>> round(mover.distance("dog bites man", "man bites dog"), 2)
-    0.08
+    0.09
     """
 
     def __init__(
@@ -89,7 +88,11 @@ class StructuredWordMover(WordMover):
         >>> StructuredWordMover.classic().distance("dog bites man", "man bites dog")
         0.0
         """
-        return super().classic(embeddings, **{"ngram": ngram, "order": 0, **options})
+        return super().classic(embeddings, **{"ngram": ngram, "order": 0, "power": 1, **options})
+
+    def __repr__(self) -> str:
+        settings = "".join(f", {name}={value!r}" for name, value in vars(self._syntax).items())
+        return f"{super().__repr__()[:-1]}{settings})"
 
     @property
     def ngram(self) -> int:
@@ -107,18 +110,14 @@ class StructuredWordMover(WordMover):
         """A flow's cost is after its discount, and repeats of a word are one source."""
         sentences = self._measure(bags)
         [solved] = sentences.solve(np.array([0]), np.array([1]), sentences, 1)
-        result, plan = solved.result, solved.result.plan
-        costs: Any = (
-            result.effective_cost if isinstance(result, StructuredTransport) else solved.cost
-        )
-        work = plan * costs
-        work *= result.value / (work.sum() or 1)  # by at most `tol`
-        rows, columns = solved.rows.words, solved.columns.words
-        if solved.flipped:
-            rows, columns, plan, work = columns, rows, plan.T, work.T
         words_a, words_b = bags.words_of(0), bags.words_of(1)
         totals: dict[tuple[str, str], Any] = defaultdict(lambda: np.zeros(2))
-        for i, j in np.argwhere(plan > 1e-12):
-            totals[words_a[rows[i]], words_b[columns[j]]] += plan[i, j], work[i, j]
+        for (rows, columns, _), result in zip(solved.problems, solved.results, strict=True):
+            plan, work = result.plan, result.plan * result.effective_cost
+            work *= result.value / (work.sum() or 1)  # by at most `tol`
+            if solved.flipped:
+                rows, columns, plan, work = columns, rows, plan.T, work.T
+            for i, j in np.argwhere(plan > 1e-12):
+                totals[words_a[rows.words[i]], words_b[columns.words[j]]] += plan[i, j], work[i, j]
         flows = [Flow(*pair, float(mass), float(w / mass)) for pair, (mass, w) in totals.items()]
-        return result.value, flows
+        return solved.value, flows

@@ -1,32 +1,49 @@
-"""The structured transport problem between two texts."""
+"""The structured transport problems between two texts."""
 
 import functools
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from otapps_core import GroupCost, SquareRoot, block_groups
+from otapps_core import GroupCost, SquareRoot, block_groups, exact
 
 from .._types import Floats
 from ._bags import Bags
 from ._sequences import unpack
 
-#: Between these numbers of token pairs the discount fades out, so that the time stays bounded.
-_FULL_DISCOUNT, _NO_DISCOUNT = 48**2, 96**2
-_MOST_BIGRAMS = 1000  # of a long text; its lighter ones forget the word before them
+_PASSAGE = 128  # one structured problem has about this many rows and columns, or as many entries
+_SENTENCE = 48
+_MOST_BIGRAMS = 1000  # when passages are matched, a text's lighter bigrams count as single words
 _NO_WORD = -1
+
+_Places = NDArray[np.integer]
 
 
 class Side(NamedTuple):
-    """A text as points: each a word, and the word before it, by their places in its bag."""
+    """Tokens: each a word and the word before it, by their places in the text's bag."""
 
-    words: NDArray[np.integer]
-    before: NDArray[np.integer]
+    words: _Places
+    before: _Places
+    position: Floats  # from 0 to 1
     mass: Floats
-    phrases: list[NDArray[np.int32]]
+    phrases: list[_Places]
+
+    def part(self, tokens: _Places, mass: Floats) -> "Side":
+        inside = (np.flatnonzero(np.isin(tokens, phrase)) for phrase in self._near(tokens))
+        phrases: list[_Places] = [phrase for phrase in inside if len(phrase) > 1]
+        return Side(self.words[tokens], self.before[tokens], self.position[tokens], mass, phrases)
+
+    def _near(self, tokens: _Places) -> list[_Places]:
+        present = set(tokens.tolist())
+        return [phrase for phrase in self.phrases if phrase[0] in present or phrase[-1] in present]
+
+
+class Problem(NamedTuple):
+    rows: Side
+    columns: Side
+    cost: GroupCost
 
 
 @dataclass(frozen=True)
@@ -40,31 +57,60 @@ class Syntax:
     tol: float
     shortlist: int
 
-    def pose(
-        self, costs: Floats, left: Bags, i: int, right: Bags, j: int
-    ) -> tuple[Side, Side, GroupCost | Floats]:
-        """From the costs between the two bags' words. A plain matrix needs only `exact`."""
+    def pose(self, costs: Floats, left: Bags, i: int, right: Bags, j: int) -> list[Problem]:
+        """Problems whose values add up, from the costs between the two bags' words.
+
+        Plain transport gives each passage of a long text its share of the other text. The discount
+        is then alike at every length, and the work grows only as the number of passages.
+        """
         a, b = _side(left, i), _side(right, j)
-        size = len(a.words) * len(b.words)
-        fading = max(0, math.log(size / _FULL_DISCOUNT) / math.log(_NO_DISCOUNT / _FULL_DISCOUNT))
-        if linear := fading >= 1 or self.fraction == 1:
-            a, b = (_merge(side, _MOST_BIGRAMS if self.order else 0) for side in (a, b))
         # The last row and column are for the start of a text, which matches only another start.
         sharp = np.ones((len(costs) + 1, costs.shape[1] + 1))
         sharp[:-1, :-1], sharp[-1, -1] = costs**self.power, 0
-        matrix = (1 - self.order) * sharp[a.words[:, None], b.words]
-        if self.order:
-            matrix += self.order * sharp[a.before[:, None], b.before]
-        if linear:
-            return a, b, matrix
+        n, most = len(a.words), max(_PASSAGE, _PASSAGE**2 // len(b.words))
+        if n <= most:
+            return [self._problem(sharp, a, b)]
+        rows, columns, flows = self._match(sharp, a, b)
+        ends = np.searchsorted(rows, np.linspace(0, n, -(-n // most) + 1)[1:-1])
+        problems = []
+        for part in filter(len, np.split(np.arange(len(rows)), ends)):
+            sides = []
+            for side, tokens in ((a, rows[part]), (b, columns[part])):
+                used, inverse = np.unique(tokens, return_inverse=True)
+                sides.append(side.part(used, np.bincount(inverse, flows[part]).astype(np.float64)))
+            problems.append(self._problem(sharp, *sides))
+        return problems
 
-        n, m = matrix.shape
-        concave = SquareRoot(self.fraction + fading * (1 - self.fraction))
+    def tolerance(self, problem: Problem) -> float:
+        """With sharpened costs, a large problem's plan is good long before that can be proven."""
+        return self.tol * (5 if self.power > 1 and problem.cost.matrix.size > _SENTENCE**2 else 1)
+
+    def _matrix(self, sharp: Floats, a: Side, b: Side) -> Floats:
+        matrix = sharp[a.words[:, None], b.words]
+        if self.order:
+            matrix += self.order * (sharp[a.before[:, None], b.before] - matrix)
+        return matrix
+
+    def _problem(self, sharp: Floats, a: Side, b: Side) -> Problem:
+        # Position alone parts two texts that have the same bigrams in another order.
+        matrix = self._matrix(sharp, a, b) + self.order / 5 * abs(a.position[:, None] - b.position)
+        (n, m), concave = matrix.shape, SquareRoot(self.fraction)
         if not (a.phrases or b.phrases):
-            return a, b, GroupCost(matrix, _ngram_rows(n, m, self.ngram), concave)
+            return Problem(a, b, GroupCost(matrix, _ngram_rows(n, m, self.ngram), concave))
         groups = block_groups((n, m), a.phrases, [range(m)])
         groups += block_groups((n, m), [range(n)], b.phrases)
-        return a, b, GroupCost(matrix, groups, concave)
+        return Problem(a, b, GroupCost(matrix, groups, concave))
+
+    def _match(self, sharp: Floats, a: Side, b: Side) -> tuple[_Places, _Places, Floats]:
+        """Exact transport between the distinct bigrams, as flows between tokens, in `a`'s order."""
+        most = _MOST_BIGRAMS if self.order else 0
+        (left, row_of), (right, column_of) = _merge(a, most), _merge(b, most)
+        plan = exact(left.mass, right.mass, self._matrix(sharp, left, right)).plan
+        i, j = np.nonzero(plan)
+        rows, flow, mass = _deal(row_of, a.mass, i, plan[i, j])
+        columns, flow, mass = _deal(column_of, b.mass, j[flow], mass)
+        order = np.argsort(rows[flow], kind="stable")
+        return rows[flow][order], columns[order], mass[order]
 
 
 @functools.lru_cache(256)
@@ -79,16 +125,33 @@ def _side(bags: Bags, i: int) -> Side:
     tokens, phrases = unpack(bags.sequences[i])
     weights = bags.weights[bags.starts[i] : bags.starts[i + 1]]
     mass = (weights / (weights.sum() * np.bincount(tokens)))[tokens]
-    return Side(tokens, np.concatenate([[_NO_WORD], tokens[:-1]]), mass, phrases)
+    before, position = np.concatenate([[_NO_WORD], tokens[:-1]]), np.arange(0.5, len(tokens))
+    return Side(tokens, before, position / len(tokens), mass, list(phrases))
 
 
-def _merge(side: Side, most: int) -> Side:
-    """One point for each distinct bigram, up to the `most` heaviest; then one for each word."""
+def _merge(side: Side, most: int) -> tuple[Side, _Places]:
+    """Points for the `most` heaviest bigrams, then for single words; and each token's point."""
     size = int(side.words.max()) + 1
-    keys, mass = (side.before.astype(np.int64) + 1) * size + side.words, side.mass
-    for forget in (True, False):
-        keys, inverse = np.unique(keys, return_inverse=True)
-        mass = np.bincount(inverse, mass).astype(np.float64)
-        if forget:
-            keys[np.argsort(-mass, kind="stable")[most:]] %= size
-    return Side(keys % size, keys // size - 1, mass, [])
+    keys, point = np.unique((side.before + 1) * size + side.words, return_inverse=True)
+    keys[np.argsort(-np.bincount(point, side.mass), kind="stable")[most:]] %= size
+    keys, point = np.unique(keys[point], return_inverse=True)
+    mass = np.bincount(point, side.mass).astype(np.float64)
+    return Side(keys % size, keys // size - 1, np.zeros(len(keys)), mass, []), point
+
+
+def _deal(
+    point: _Places, mass: Floats, flow_point: _Places, flows: Floats
+) -> tuple[_Places, _Places, Floats]:
+    """Deal each point's flows to its tokens in turn. Returns the pieces' tokens, flows and masses.
+
+    Laid end to end in order of their points, tokens and flows cut the same interval two ways.
+    """
+    orders = [np.argsort(owner, kind="stable") for owner in (point, flow_point)]
+    ends = np.cumsum(mass[orders[0]]), np.cumsum(flows[orders[1]])
+    cuts = np.union1d(*ends)
+    sizes = np.diff(cuts, prepend=0)
+    real = (sizes > 1e-11) & (cuts <= min(ends[0][-1], ends[1][-1]))  # the rest is rounding
+    tokens, which = (
+        order[np.searchsorted(end, cuts[real])] for order, end in zip(orders, ends, strict=True)
+    )
+    return tokens, which, sizes[real]

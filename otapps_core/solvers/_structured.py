@@ -130,12 +130,11 @@ def _solve(
         require_memory(n_bytes, f"A structured {n:,} × {m:,} problem", "Cluster the points first.")
     used = None if (n, m) == cost.shape else np.outer(source > 0, target > 0)
     polytope = cost._polytope(None if used is None else np.flatnonzero(used))
-    # A user's function may change sign, and a gap relative to a value of 0 would never close.
-    floor = 1e-9 * float(np.abs(cost.matrix).max()) if isinstance(cost, SubmodularCost) else 0.0
+    floor = cost._negligible()
     with simplex_scratch.borrow(n, m, n * padded(m)) as simplex:
         game = Game(polytope, simplex, supply / mass, demand / demand.sum(), floor)
         plan, effective, potentials = game.play(method, tol, max_iter)
-    if game.lower - game.upper > 1e-7 * abs(game.upper) + floor:
+    if game.lower - game.upper > 1e-4 * abs(game.upper) + floor:
         raise ValueError(
             f"The cost is not submodular: a plan costs {game.upper:.6g}, less than the bound of "
             f"{game.lower:.6g} that this would prove. Its returns must diminish."

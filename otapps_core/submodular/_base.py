@@ -32,6 +32,10 @@ class SetCost(ABC):
     def _polytope(self, kept: Integers | None) -> Polytope:
         """The base polytope of F on the entries `kept`, or on all."""
 
+    @abstractmethod
+    def _negligible(self) -> float:
+        """A value that is 0 but for rounding. A gap relative to less would never close."""
+
     def __call__(self, subset: ArrayLike) -> float:
         """F of a set."""
         mask = self._flat(subset, "subset")

@@ -1,5 +1,6 @@
 """The concave functions that discount a group's cost."""
 
+import functools
 import math
 import numbers
 from collections.abc import Callable
@@ -67,25 +68,14 @@ def _check_fraction(fraction: float) -> None:
 
 def checked(function: Callable[[Floats], ArrayLike], totals: Floats) -> Callable[[Floats], Floats]:
     """A user's g, after a test over the range on which groups with these totals will use it."""
-
-    def evaluate(x: Floats) -> Floats:
-        values = np.ascontiguousarray(function(x), np.float64)
-        if values.shape != x.shape or not np.isfinite(values).all():
-            raise ValueError("concave must return one finite number for each entry of its array.")
-        return values
-
-    try:
-        at_zero = evaluate(np.zeros(2))[0]
-    except TypeError as error:
-        raise TypeError(
-            f"concave failed on an array ({error}). Write it with NumPy, as np.sqrt is."
-        ) from None
+    evaluate = functools.partial(_evaluate, function)
+    at_zero, at_most = evaluate(np.array([0, totals.max(initial=0)]))
     if at_zero != 0:
         raise ValueError(f"concave(0) is {at_zero:g}. An empty set must cost 0: subtract that.")
     for top in np.geomspace(1e-3, 1, 4) * totals.max(initial=0):
         x = np.linspace(0, top, 513)
         values = evaluate(x)
-        rises, noise = np.diff(values), 1e-12 * np.abs(values).max() + 1e-15
+        rises, noise = np.diff(values), 1e-10 * abs(at_most) + 1e-15
         if (falls := rises < -noise).any():
             raise ValueError(f"concave falls near {x[falls.argmax()]:.3g}. It must never fall.")
         if (bends := np.diff(rises) > noise).any():
@@ -94,3 +84,15 @@ def checked(function: Callable[[Floats], ArrayLike], totals: Floats) -> Callable
                 "cost is not submodular. Use Threshold, SquareRoot, or a slope that never rises."
             )
     return evaluate
+
+
+def _evaluate(function: Callable[[Floats], ArrayLike], x: Floats) -> Floats:
+    try:
+        values = np.ascontiguousarray(function(x), np.float64)
+    except (TypeError, ValueError) as error:
+        raise TypeError(
+            f"concave failed on an array ({error}). Write it with NumPy, as np.sqrt is."
+        ) from None
+    if values.shape != x.shape or not np.isfinite(values).all():
+        raise ValueError("concave must return one finite number for each entry of its array.")
+    return values

@@ -61,6 +61,9 @@ class SubmodularCost(SetCost):
     def __repr__(self) -> str:
         return f"SubmodularCost({self.function!r}, {self.shape})"
 
+    def _negligible(self) -> float:
+        return 1e-9 * float(np.abs(self.matrix).max())
+
     def _value(self, mask: NDArray[np.bool_]) -> float:
         value = float(self.function(mask.reshape(self.shape).copy()))
         if not math.isfinite(value):
@@ -83,7 +86,7 @@ class SubmodularCost(SetCost):
             part = rng.random(len(order)) < rng.uniform(0.3, 0.9)
             gains, ceiling = self._gains(order), alone[order]
             ceiling[part] = np.minimum(ceiling[part], self._gains(order[part]))
-            if (excess := gains - ceiling).max() > 1e-9 * np.abs(gains).sum():
+            if (excess := gains - ceiling).max() > 2e-6 * np.abs(gains).sum():  # float32 is welcome
                 where = tuple(map(int, np.unravel_index(order[excess.argmax()], self.shape)))
                 raise ValueError(
                     f"function is not submodular: the entry {where} adds {excess.max():.3g} more "

@@ -93,6 +93,11 @@ class GroupCost(SetCost):
         weight, shape = self._weight[used], (self._slope, self._function)
         return Groups(starts, entry[used], weight, self._knees, linear, whole, *shape)
 
+    def _negligible(self) -> float:
+        # A cost of 1e15 is a ban on a route, not a sign that costs of 1 are rounding.
+        noise = np.array([0, 1e-13 * min(self.matrix.max(), 1e3)])
+        return float((noise if self._function is None else self._function(noise)).max()) * 10
+
     def _vertex(self, direction: Floats) -> Floats:
         return self._polytope(None).greedy(direction)
 

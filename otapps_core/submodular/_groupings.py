@@ -83,7 +83,7 @@ def neighbor_groups(
     from scipy.spatial import KDTree
 
     cost, sets = PointCost(x, y), []
-    sizes = n_neighbors if isinstance(n_neighbors, tuple) else (n_neighbors, n_neighbors)
+    sizes = n_neighbors if isinstance(n_neighbors, tuple | list) else (n_neighbors, n_neighbors)
     for points, size in zip((cost.x, cost.y), sizes, strict=True):
         k = min(count(size, "n_neighbors"), len(points))
         near = KDTree(points).query(points, range(1, k + 1))[1]
@@ -153,6 +153,6 @@ def _classes(labels: ArrayLike | None, name: str, size: int) -> list[list[int]] 
             f"{name} has shape {array.shape}. Give one label for each of {size} {name}."
         )
     classes: dict[object, list[int]] = {}
-    for k, label in enumerate(array.tolist()):  # NaN equals nothing, so it is a class of one
-        classes.setdefault(label if label == label else object(), []).append(k)
+    for k, label in enumerate(array.tolist()):  # a missing label is a class of one
+        classes.setdefault(label if (label == label) is True else object(), []).append(k)
     return list(classes.values())

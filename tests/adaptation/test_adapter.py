@@ -110,3 +110,11 @@ def test_degenerate_domains_land_on_the_target(method, source, labels, target):
 def test_bad_input_is_named(options, y, target, message):
     with pytest.raises(ValueError, match=message):
         TransportAdapter(**options).fit([[0], [1]], y, X_target=target)
+
+
+@pytest.mark.parametrize("side", [0, 2])
+def test_one_outlier_does_no_harm(side, blobs):
+    blobs[side][0] = -9999
+    source, labels, target, truth = blobs
+    moved = TransportAdapter().fit_transform(source, labels, X_target=target)
+    assert accuracy(moved, labels, target, truth) > 0.9

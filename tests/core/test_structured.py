@@ -164,3 +164,20 @@ def test_bad_arguments_are_named():
         structured(None, None, cost, method="newton")
     with pytest.raises(ValueError, match="tol=0"):
         structured(None, None, cost, tol=0)
+
+
+@pytest.mark.parametrize("concave", [SquareRoot(), np.sqrt])
+def test_costs_at_rounding_level_count_as_zero(concave, rng):
+    points = rng.normal(size=(10, 50))
+    matrix = ot.dist(points, points, "cosine").clip(0) + np.diag(rng.random(10)) * 2e-16
+    cost = pickle.loads(pickle.dumps(GroupCost(matrix, ngram_groups((10, 10)), concave)))
+    assert structured(None, None, cost, max_iter=500).value < 1e-7
+
+
+def test_rounding_does_not_disqualify_a_function(rng):
+    matrix = rng.random((4, 4), np.float32)
+    least = exact(None, None, matrix).value
+    single = SubmodularCost(lambda used: matrix[used].sum(), (4, 4))
+    gentle = GroupCost(matrix, [range(16)], lambda x: 1e4 * np.log(1 + x / 1e4))
+    for cost in (single, gentle):
+        assert structured(None, None, cost).value == pytest.approx(least, rel=0.011)

@@ -65,6 +65,7 @@ def test_without_a_discount_it_is_exact_transport_on_words_and_their_predecessor
     words = cdist(unit(a), unit(b), "cosine").clip(0) ** 3
     before = np.pad(words[:-1, :-1], ((1, 0), (1, 0)), constant_values=1)
     before[0, 0] = 0
+    before += np.abs(np.arange(0.5, 5)[:, None] / 5 - np.arange(0.5, 4) / 4) / 5
     mover = StructuredWordMover(fraction=1, weighting="count")
     assert mover.distance(a, b) == pytest.approx(
         ot.emd2([], [], 0.85 * words + 0.15 * before), 1e-5
@@ -114,14 +115,27 @@ def test_empty_texts_and_dropped_words(mover):
     assert toy.distance("nil cat dog yak", "cat") == 0
 
 
-def test_long_texts_are_exact_and_lengths_have_no_cliff(mover, articles):
-    a, b = " ".join(articles[:12]), " ".join(articles[12:24])
+def test_long_texts(mover, articles):
+    a, b = " ".join(articles[:8]), " ".join(articles[8:12])
     assert mover.distance(a, a) == 0
     assert mover.distance(a, " ".join(a.split()[::-1])) > 0.01
     plain = WordMover.classic().distance(a, b)
-    assert StructuredWordMover.classic().distance(a, b) == pytest.approx(plain, rel=1e-6)
-    a, b = a.lower().split(), b.lower().split()
-    assert mover.distance(a[:95], b[:96]) == pytest.approx(mover.distance(a[:96], b[:96]), rel=0.03)
+    assert StructuredWordMover.classic(fraction=1).distance(a, b) == pytest.approx(plain, rel=1e-6)
+    explanation = mover.explain(articles[0], articles[3])
+    assert explanation.distance == mover.distance(articles[3], articles[0])
+    assert sum(flow.mass for flow in explanation.flows) == pytest.approx(1)
+
+
+def test_the_discount_does_not_depend_on_length(articles):
+    a, b = (" ".join(part).lower().split() for part in (articles[:3], articles[3:6]))
+    ours, plain = StructuredWordMover.classic(), WordMover.classic()
+    shares = [ours.distance(a[:30], b[:n]) / plain.distance(a[:30], b[:n]) for n in (30, 90, 400)]
+    assert max(shares) < 1.1 * min(shares)
+    assert ours.distance(a[:30], a[:150]) < ours.distance(a[:30], b[:60])
+
+
+def test_the_same_bigrams_in_another_order_are_apart(mover):
+    assert mover.distance("the old man bit the young man", "the young man bit the old man") > 1e-3
 
 
 def test_an_index_reranks_and_survives_changes_and_saving(mover):
