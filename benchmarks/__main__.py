@@ -23,6 +23,9 @@ NAMES = (
     "adaptation",
     "colour",
     "colour_quality",
+    "gibbs",
+    "nmf",
+    "nmf_faces",
 )
 
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ._messages import EmptyDocumentWarning
     from .adaptation._adapter import TransportAdapter
     from .decomposition._dictionary import WassersteinDictionaryLearning
+    from .decomposition._nmf import WassersteinNMF
     from .image._reading import read_image
     from .image._transfer import ColorTransfer, transfer_color
     from .image._writing import write_image
@@ -46,6 +47,7 @@ _HOMES = {
     "TransportAdapter": ".adaptation._adapter",
     "Trends": ".topics._trends",
     "WassersteinDictionaryLearning": ".decomposition._dictionary",
+    "WassersteinNMF": ".decomposition._nmf",
     "WassersteinTopicModel": ".topics._model",
     "WordMover": ".text._mover",
     "WordMoverClassifier": ".text._classifier",
@@ -71,6 +73,7 @@ __all__ = [
     "TransportAdapter",
     "Trends",
     "WassersteinDictionaryLearning",
+    "WassersteinNMF",
     "WassersteinTopicModel",
     "WordMover",
     "WordMoverClassifier",

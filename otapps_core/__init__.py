@@ -9,6 +9,8 @@ from .costs._neighbours import NeighborCost
 from .costs._points import PointCost
 from .solvers._barycenter import Barycenter, barycenter
 from .solvers._exact import exact, exact_batch
+from .solvers._gibbs import GibbsTransport, gibbs
+from .solvers._gibbs_theory import GibbsDiagnostics
 from .solvers._gradients import Gradients, sinkhorn_gradients, sinkhorn_vjp
 from .solvers._jacobians import (
     BarycenterJacobian,
@@ -16,6 +18,7 @@ from .solvers._jacobians import (
     barycenter_jacobian,
     sinkhorn_jacobian,
 )
+from .solvers._oracles import GibbsOracle, LossEstimate, SinkhornOracle
 from .solvers._result import ConvergenceWarning, Transport
 from .solvers._sinkhorn import sinkhorn, sinkhorn_batch, sinkhorn_divergence
 from .solvers._structured import StructuredTransport, structured, structured_batch
@@ -30,13 +33,18 @@ __all__ = [
     "BarycenterJacobian",
     "Clouds",
     "ConvergenceWarning",
+    "GibbsDiagnostics",
+    "GibbsOracle",
+    "GibbsTransport",
     "Gradients",
     "GridCost",
     "GroupCost",
+    "LossEstimate",
     "NeighborCost",
     "PointCost",
     "RuntimeInfo",
     "SinkhornJacobian",
+    "SinkhornOracle",
     "SquareRoot",
     "StructuredTransport",
     "SubmodularCost",
@@ -48,6 +56,7 @@ __all__ = [
     "block_groups",
     "exact",
     "exact_batch",
+    "gibbs",
     "label_groups",
     "lookup_3d",
     "neighbor_groups",

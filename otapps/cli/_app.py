@@ -14,6 +14,7 @@ import otapps
 from ._demo import demo
 from ._distance import distance
 from ._duplicates import duplicates
+from ._factorize import factorize
 from ._index import index
 from ._options import expand_options
 from ._pairwise import pairwise
@@ -27,7 +28,7 @@ _app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (distance, search, index, pairwise, duplicates, topics, recolor, demo):
+for _command in (distance, search, index, pairwise, duplicates, topics, recolor, factorize, demo):
     _app.command()(expand_options(_command))
 
 

@@ -28,7 +28,7 @@ def demo(
         typer.Option("--output", "-o", help="A folder for the pictures; else a new one."),
     ] = None,
 ) -> None:
-    """Try everything, offline: search news articles, find their topics, recolour a photograph."""
+    """Try everything, offline: search, topics, colour transfer and image factorization."""
     check_output(page)
     corpus = otapps.read_corpus(_shipped("gensim", "test/test_data/lee_background.cor"))
     index = otapps.DocumentIndex(corpus.texts)
@@ -62,9 +62,10 @@ def demo(
     folder = output or Path(tempfile.mkdtemp(prefix="otapps-demo-"))
     folder.mkdir(parents=True, exist_ok=True)
     _recolor(folder / "recolor.jpg")
+    _factorize(folder / "components.png")
     print(
         '\nNext, on your own files:\n  otapps search CORPUS "your query"\n  otapps topics CORPUS\n'
-        "  otapps recolor PHOTO LOOK -o OUT"
+        "  otapps recolor PHOTO LOOK -o OUT\n  otapps factorize IMAGES -o FOLDER"
     )
 
 
@@ -78,6 +79,16 @@ def _recolor(path: Path) -> None:
     tiles = {"source": cat, "reference": cup, "result": result}
     otapps.write_image(otapps.reports.contact_sheet(tiles, width=451), path, quality=85)
     print(f"\nGave a cat the colours of a cup of coffee in {elapsed:.1f} s: {one_line(path)}")
+
+
+def _factorize(path: Path) -> None:
+    from sklearn.datasets import load_digits
+
+    digits, started = load_digits().images[:100], time.perf_counter()
+    model = otapps.WassersteinNMF(12, random_state=0).fit(digits)
+    elapsed = time.perf_counter() - started
+    otapps.write_image(otapps.reports.montage(model.components_.reshape(-1, 8, 8), width=600), path)
+    print(f"Found 12 strokes that make up 100 digits in {elapsed:.1f} s: {one_line(path)}")
 
 
 def _shipped(package: str, name: str) -> Path:

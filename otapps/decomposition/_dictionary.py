@@ -12,12 +12,13 @@ from sklearn.preprocessing import normalize
 from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
-from otapps_core import GridCost, NeighborCost, PointCost, UnrolledBarycenter
+from otapps_core import GridCost, UnrolledBarycenter
 
 from .._messages import require_amount, require_choice, require_count
 from .._types import Floats, Progress
 from ._mixtures import descend
 from ._optimizers import OPTIMIZERS, SimplexRows
+from ._start import neighbour_cost
 
 # Descent steps on the one-step model, to start the weights of a fit and of a transform.
 _FIT_START, _TRANSFORM_START = 5, 12
@@ -116,7 +117,7 @@ class WassersteinDictionaryLearning(
             raise ValueError("Every row of X is all zeros, so there is nothing to learn from.")
         rows, rng = rows[filled], check_random_state(self.random_state)
         n = rows.shape[0]
-        self.reg_ = _default_reg(self._cost()) if self.reg is None else self.reg
+        self.reg_ = neighbour_cost(self._cost()) if self.reg is None else self.reg
         model, start = self._model(self.n_steps), self._start(rows, rng)
 
         settings = self.optimizer, self.learning_rate, self.weight_decay
@@ -218,20 +219,3 @@ class WassersteinDictionaryLearning(
             atoms = NMF(shape[0], max_iter=100, random_state=rng).fit(rows).components_
         # A barycenter has mass only where all its atoms do, so none may start with holes.
         return normalize(normalize(atoms, "l1") + 0.1 * rows.mean(axis=0) + 1e-4 / shape[1], "l1")
-
-
-def _default_reg(cost: Any) -> float:
-    from scipy.spatial.distance import cdist
-
-    if isinstance(cost, GridCost):
-        return 1.0
-    if isinstance(cost, NeighborCost):
-        return 0.1 * cost.far or 1.0
-    some = slice(None, None, 1 + np.shape(cost)[0] // 256)
-    if isinstance(cost, PointCost):
-        block = cdist(cost.x[some], cost.y, cost.metric)
-    else:
-        block = np.asarray(cost, float)[some]
-    gaps = block - block.min(axis=1, keepdims=True)
-    nearest = np.where(gaps > 1e-12 * np.abs(np.median(block)), gaps, np.inf).min(axis=1)
-    return float(np.median(nearest[nearest < np.inf])) if (nearest < np.inf).any() else 1.0

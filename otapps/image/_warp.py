@@ -9,9 +9,9 @@ from ._palette import Palette, k_means
 from ._spaces import lattice
 
 _BUMPS, _WIDTH = 80, 12.0
-_ROUNDS, _FRAMES = 12, 4  # of closing in, and the orthogonal triples of directions in each
+_ROUNDS, _FRAMES = 14, 4  # of closing in, and the orthogonal triples of directions in each
 # The weights of the penalties, beside the palette's 1. Pairs are for lightness and for the rest.
-_ANCHOR, _TEXTURE, _STRETCH = (0.5, 0.1), (35, 10), 2
+_ANCHOR, _TEXTURE, _STRETCH = (0.5, 0.05), (30, 6), 1
 _LEAST_SLOPE = 0.2  # of lightness against lightness
 _NOISE = (9, 2)  # added to a local variance; for lightness, it is SSIM's constant
 

@@ -6,11 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._machine import require_memory
+from .._pool import split
 from .._types import Floats, Integers
 from .._validation import real_array, reject_entry
+from ..kernels._min_plus import MatrixMinPlus, MinPlus
 
 if TYPE_CHECKING:
     from ._kernels import Kernel
+
+_ALL = slice(None)
 
 
 class Cost(ABC):
@@ -32,6 +37,39 @@ class Cost(ABC):
 
         return BlockKernel(self, reg, always_log, n_jobs)
 
+    def _entries(self, rows: Integers, columns: Integers) -> Floats:
+        """The cost from each of `rows` to the one at its place in `columns`."""
+        blocks = (self._block(rows[part], columns[part]) for part in split(len(rows), 32))
+        return np.concatenate([np.empty(0), *map(np.diagonal, blocks)])
+
+    def _c_transform(self, potential: Floats, transpose: bool) -> Floats:
+        """For each row, the least of cost − potential; with `transpose`, for each column."""
+        n, m = self.shape[:: -1 if transpose else 1]
+        blocks = (
+            self._block(_ALL, part).T if transpose else self._block(part, _ALL)
+            for part in split(n, 1 + (1 << 18) // m)
+        )
+        return np.concatenate([(block - potential).min(axis=1) for block in blocks])
+
+    def _min_plus(self) -> tuple[MinPlus, float, float]:
+        """That transform as a float32 kernel, for (cost − offset) / unit; and offset and unit."""
+        n, m = self.shape
+        require_memory(8 * n * m, f"Sampling a {n:,} × {m:,} problem", "Use sag, or fewer points.")
+        self._check()
+        parts, kernel = split(n, 1 + (1 << 18) // m), MatrixMinPlus(n, m)
+        offset = min(float(self._block(part, _ALL).min()) for part in parts)
+        offset, unit = offset if offset < np.inf else 0.0, self._typical()
+        for part in parts:
+            kernel.fill(part.start, (self._block(part, _ALL) - offset) / unit)
+        return kernel, offset, unit
+
+    def _typical(self) -> float:
+        """How far a usual cost is above the lowest, from a sample. Rare huge costs do not count."""
+        sample = self._block(*(np.arange(0, n, 1 + n // 64) for n in self.shape))
+        excess = sample[np.isfinite(sample)]
+        excess = excess[excess > excess.min(initial=np.inf)] - excess.min(initial=np.inf)
+        return float(np.quantile(excess, 0.5, method="lower")) if excess.size else 1.0
+
     def _check(self) -> None:  # noqa: B027
         """Raise if a cost is NaN or -inf. Only a matrix can hold one."""
 
@@ -52,6 +90,9 @@ class DenseCost(Cost):
         if not self._matrix.min(initial=0) > -np.inf:
             rule = "Costs must be numbers, or +inf to forbid a route."
             raise reject_entry(self._matrix, ~(self._matrix > -np.inf), "cost", rule)
+
+    def _entries(self, rows: Integers, columns: Integers) -> Floats:
+        return np.asarray(self._matrix[rows, columns], np.float64)
 
     def _block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:
         if isinstance(rows, slice) or isinstance(columns, slice):

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._machine import require_memory
 from .._types import Floats, Integers
+from ..kernels._min_plus import GridMinPlus, MinPlus
 from ._base import Cost
 from ._kernels import GridKernel, Kernel
 
@@ -43,6 +45,22 @@ class GridCost(Cost):
 
     def _kernel(self, reg: float, always_log: bool, n_jobs: int | None) -> Kernel:
         return GridKernel(self.grid_shape, reg, always_log, n_jobs)
+
+    def _entries(self, rows: Integers, columns: Integers) -> Floats:
+        here, there = (np.unravel_index(cells, self.grid_shape) for cells in (rows, columns))
+        return (np.subtract(here, there, dtype=np.float64) ** 2).sum(axis=0)
+
+    def _c_transform(self, potential: Floats, transpose: bool) -> Floats:
+        heights = -potential
+        for size in self.grid_shape:  # take the first axis, and turn it to the back
+            lines, steps = heights.reshape(size, -1), np.arange(size)[:, None]
+            heights = np.column_stack([(lines + (steps - k) ** 2).min(axis=0) for k in range(size)])
+        return heights.ravel()
+
+    def _min_plus(self) -> tuple[MinPlus, float, float]:
+        longest = max(self.grid_shape)
+        require_memory(4 * longest**2, f"Sampling along {longest:,} cells", "Use a coarser grid.")
+        return GridMinPlus(self.grid_shape), 0.0, 1.0
 
     def _spread(self) -> float:
         return float(sum((size - 1) ** 2 for size in self.grid_shape))

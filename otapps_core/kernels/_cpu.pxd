@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 
 cdef extern from "simd/table.h" nogil:
@@ -44,6 +44,10 @@ cdef extern from "simd/table.h" nogil:
         void (*transpose)(const void*, size, void*, size, size, size, int) noexcept nogil
         double (*clipped_dot)(
             const double*, const double*, size, double, double, double*) noexcept nogil
+        void (*min_plus)(
+            const float*, size, const float*, size, size, size, size, float*, size) noexcept nogil
+        void (*raise_randomly)(
+            const float*, const float*, size, float, float, uint64_t, float*) noexcept nogil
 
 
 # The primitives of the chosen CPU path.

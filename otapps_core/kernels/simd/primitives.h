@@ -275,6 +275,7 @@ TARGET static float FN(byte_dot)(const uint8_t *row, const float *weights, ot_si
 }
 
 #include "entropic.h"
+#include "gibbs.h"
 #include "groups.h"
 
 static const ot_primitives FN(ot_table) = {
@@ -302,4 +303,6 @@ static const ot_primitives FN(ot_table) = {
     .sparse_product = FN(sparse_product),
     .transpose = FN(transpose),
     .clipped_dot = FN(clipped_dot),
+    .min_plus = FN(min_plus),
+    .raise_randomly = FN(raise_randomly),
 };

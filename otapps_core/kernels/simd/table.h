@@ -79,5 +79,13 @@ typedef struct {
     /* sum_j w[j] * clip(x[j] - shift, low, 1), and how fast that falls as `shift` grows. */
     double (*clipped_dot)(const double *x, const double *w, ot_size n, double shift, double low,
                           double *fall);
+
+    /* out[i, j] = min_k a[i, k] + b[k, j], and at most OT_FAR. */
+    void (*min_plus)(const float *a, ot_size a_stride, const float *b, ot_size b_stride,
+                     ot_size rows, ot_size inner, ot_size width, float *out, ot_size out_stride);
+    /* out = shift - bound + temperature * spread * (a standard exponential draw), and OT_FAR where
+     * that is more, or where `spread` is OT_FAR. */
+    void (*raise_randomly)(const float *bound, const float *spread, ot_size n, float shift,
+                           float temperature, uint64_t key, float *out);
 } ot_primitives;
 #endif
