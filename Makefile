@@ -10,7 +10,7 @@ demo: $(VENV)/.built
 	$(BIN)/otapps demo
 
 test: $(VENV)/.built $(VENV)/.tools
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # The bounds-checked kernels go to a folder of their own, so the installed ones stay fast.
 test-debug: $(VENV)/.built $(VENV)/.tools

@@ -39,6 +39,25 @@ def cpu_path(request):
     _cpu.select(before)
 
 
+@pytest.fixture(scope="session")
+def client():
+    """A Dask cluster of two worker processes, on the loopback interface."""
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, scheduler_kwargs={"dashboard": False}, **options) as cluster,
+        Client(cluster) as connected,
+    ):
+        yield connected
+
+
+@pytest.fixture(autouse=True)
+def _client_for_dask_examples(request, doctest_namespace):
+    if request.path.name in ("dask.py", "dask.md"):
+        doctest_namespace["client"] = request.getfixturevalue("client")
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)

@@ -26,6 +26,9 @@ NAMES = (
     "gibbs",
     "nmf",
     "nmf_faces",
+    "stochastic",
+    "large",
+    "cluster",
 )
 
 

@@ -21,16 +21,12 @@ def digits(label: int) -> Any:
     return normalize(mnist["images"][mnist["labels"] == label][:200].reshape(200, -1), "l1")
 
 
-def loss(rebuilt: Any, rows: Any, shape: tuple[int, int] = SHAPE) -> float:
+def loss(rebuilt: Any, rows: Any) -> float:
     """The mean exact squared W₂, in pixels."""
     problems = [
-        (a, b, GridCost(shape)) for a, b in zip(normalize(rebuilt, "l1"), rows, strict=True)
+        (a, b, GridCost(SHAPE)) for a, b in zip(normalize(rebuilt, "l1"), rows, strict=True)
     ]
-    return float(
-        np.mean(
-            [result.value for result in exact_batch(problems, n_jobs=1 + (rows.shape[1] < 5000))]
-        )
-    )
+    return float(np.mean([result.value for result in exact_batch(problems)]))
 
 
 def plain_nmf(rows: Any, seed: int) -> tuple[Any, Any]:

@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from .image._transfer import ColorTransfer, transfer_color
     from .image._writing import write_image
     from .text._classifier import WordMoverClassifier
+    from .text._collection import Hit
     from .text._explanation import Explanation, Flow
-    from .text._index import DocumentIndex, DuplicatePair, Hit
+    from .text._index import DocumentIndex, DuplicatePair
     from .text._mover import WordMover
     from .text._structured_mover import StructuredWordMover
     from .text.corpus._corpus import Corpus
@@ -42,7 +43,7 @@ _HOMES = {
     "EmptyDocumentWarning": "._messages",
     "Explanation": ".text._explanation",
     "Flow": ".text._explanation",
-    "Hit": ".text._index",
+    "Hit": ".text._collection",
     "StructuredWordMover": ".text._structured_mover",
     "TransportAdapter": ".adaptation._adapter",
     "Trends": ".topics._trends",

@@ -8,6 +8,8 @@ from .costs._grid import GridCost
 from .costs._neighbours import NeighborCost
 from .costs._points import PointCost
 from .solvers._barycenter import Barycenter, barycenter
+from .solvers._choice import solve
+from .solvers._continuous import ContinuousTransport, continuous
 from .solvers._exact import exact, exact_batch
 from .solvers._gibbs import GibbsTransport, gibbs
 from .solvers._gibbs_theory import GibbsDiagnostics
@@ -19,7 +21,9 @@ from .solvers._jacobians import (
     sinkhorn_jacobian,
 )
 from .solvers._oracles import GibbsOracle, LossEstimate, SinkhornOracle
-from .solvers._result import ConvergenceWarning, Transport
+from .solvers._result import ApproximationWarning, ConvergenceWarning, Transport
+from .solvers._sag import sag
+from .solvers._semi_discrete import SemiDiscreteTransport, semi_discrete
 from .solvers._sinkhorn import sinkhorn, sinkhorn_batch, sinkhorn_divergence
 from .solvers._structured import StructuredTransport, structured, structured_batch
 from .solvers._unrolled import UnrolledBarycenter
@@ -29,9 +33,11 @@ from .submodular._group_cost import GroupCost
 from .submodular._groupings import block_groups, label_groups, neighbor_groups, ngram_groups
 
 __all__ = [
+    "ApproximationWarning",
     "Barycenter",
     "BarycenterJacobian",
     "Clouds",
+    "ContinuousTransport",
     "ConvergenceWarning",
     "GibbsDiagnostics",
     "GibbsOracle",
@@ -43,6 +49,7 @@ __all__ = [
     "NeighborCost",
     "PointCost",
     "RuntimeInfo",
+    "SemiDiscreteTransport",
     "SinkhornJacobian",
     "SinkhornOracle",
     "SquareRoot",
@@ -54,6 +61,7 @@ __all__ = [
     "barycenter",
     "barycenter_jacobian",
     "block_groups",
+    "continuous",
     "exact",
     "exact_batch",
     "gibbs",
@@ -62,6 +70,8 @@ __all__ = [
     "neighbor_groups",
     "ngram_groups",
     "runtime_info",
+    "sag",
+    "semi_discrete",
     "single_threaded_blas",
     "sinkhorn",
     "sinkhorn_batch",
@@ -69,6 +79,7 @@ __all__ = [
     "sinkhorn_gradients",
     "sinkhorn_jacobian",
     "sinkhorn_vjp",
+    "solve",
     "structured",
     "structured_batch",
 ]

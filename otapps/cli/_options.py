@@ -57,6 +57,10 @@ class MoverOptions:
     metric: Annotated[
         str | None, _mover("--metric", "cosine (the default) or euclidean.", "NAME")
     ] = None
+    exact_limit: Annotated[
+        float | None,
+        _mover("--exact-limit", "Regularise above this many pairs of distinct words: 1e8.", "N"),
+    ] = None
     language: Language = None
     stop_words: Annotated[
         bool, _mover("--stop-words", "Drop the language's stop words (English by default).")

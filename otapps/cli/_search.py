@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ._cluster import Scheduler, connect
 from ._options import AsJson, CorpusOptions, Jobs, MoverOptions, Page, Source
 from ._sources import check_output, open_index, write_page
 from ._terminal import note, print_json, print_table
@@ -28,15 +29,23 @@ def search(
     page: Page = None,
     as_json: AsJson = False,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
     mover: MoverOptions,
     reading: CorpusOptions,
 ) -> None:
     """Find the documents nearest to a query."""
     check_output(page, source, mover.embeddings)
-    index = open_index(source, mover, reading, jobs)
     if radius is None:
         k, radius = k or 10, math.inf
-    hits = index.search(query, k, radius=radius)
+    with connect(scheduler) as client:
+        index = open_index(source, mover, reading, jobs)
+        if client is None:
+            hits = index.search(query, k, radius=radius)
+        else:
+            from ..integrations.dask import ShardedIndex
+
+            with ShardedIndex(index, client) as shards:
+                hits = shards.search(query, k, radius=radius)
     if as_json:
         print_json([dataclasses.asdict(hit) for hit in hits])
     elif hits:

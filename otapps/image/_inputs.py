@@ -22,16 +22,16 @@ def as_pixels(image: Any, name: str) -> Pixels:
 
 
 def as_mask(mask: Any, shape: tuple[int, ...], name: str) -> Vectors | None:
-    """In a picture, white is inside; black and transparent are outside."""
-    if mask is None:
-        return None
-    if _needs_decoding(mask):
-        pixels = with_channels(as_pixels(mask, name))
-        levels = pixels.astype(np.float32) / full_scale(pixels)
-        if has_alpha(pixels):
-            levels = levels[..., :-1] * levels[..., -1:]
-        mask = levels.max(axis=-1)
-    return check_mask(mask, shape, name)
+    return None if mask is None else check_mask(read_mask(mask, name), shape, name)
+
+
+def read_mask(mask: Any, name: str) -> Any:
+    """A picture as levels: white is inside, and black and transparent are outside."""
+    if not _needs_decoding(mask):
+        return mask
+    pixels = with_channels(as_pixels(mask, name))
+    levels = pixels.astype(np.float32) / full_scale(pixels)
+    return (levels[..., :-1] * levels[..., -1:] if has_alpha(pixels) else levels).max(axis=-1)
 
 
 def several(images: Any, masks: Any, name: str) -> list[Loader]:

@@ -74,7 +74,7 @@ def _plan(source: Palette, masses: Floats, cost: Floats, method: str, n_jobs: in
         if method == "exact":
             plan = exact(source.masses, masses, cost).plan
         elif method == "entropic":
-            reg = 0.02 * (source.masses @ cost @ masses) + 1e-3
+            reg = 0.02 * float(source.masses @ cost @ masses) + 1e-3
             plan = sinkhorn(source.masses, masses, cost, reg, tol=1e-3, n_jobs=n_jobs).plan
         else:
             groups = label_groups(cost.shape, source.superpixel_of)

@@ -48,7 +48,7 @@ def _is_srgb(profile: bytes) -> bool:
     probe = (np.indices((6, 6, 6)).reshape(3, 1, -1).T * 40 + 35).astype(np.uint8)
     wanted = ImageCms.createProfile("sRGB")
     try:
-        seen = ImageCms.profileToProfile(Image.fromarray(probe), io.BytesIO(profile), wanted)  # type: ignore[arg-type]
+        seen = ImageCms.profileToProfile(Image.fromarray(probe), io.BytesIO(profile), wanted)
     except ImageCms.PyCMSError as error:
         raise ValueError(error) from None
     return bool(np.abs(np.asarray(seen, int) - probe).max() <= 1)

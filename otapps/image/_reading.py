@@ -79,7 +79,7 @@ def read_picture(source: FilePath | Image.Image) -> Picture:
     pixels = _upright(without_lone_channel(pixels), metadata.orientation)
     if metadata.dpi and metadata.orientation > 4:
         metadata.dpi = metadata.dpi[::-1]
-    return Picture(np.require(pixels, requirements="CW"), metadata)
+    return Picture(np.require(pixels, requirements=["C", "W"]), metadata)
 
 
 @contextmanager

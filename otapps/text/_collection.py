@@ -4,18 +4,32 @@ import itertools
 import numbers
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from otapps_core import Clouds
-
-from .._types import DocumentId
+from .._types import DocumentId, Progress
 from ._bags import Bags, concatenate
+from ._distances import Distances
 
 _merging = threading.Lock()  # searches on several threads may all find changes pending
 _SMALL = 32 << 20
+
+
+@dataclass(frozen=True)
+class Hit:
+    """A document that a search found: its `id`, its `distance` from the query, and its `text`.
+
+    >>> from otapps import DocumentIndex
+    >>> DocumentIndex(["a cat"]).search("a cat")
+    [Hit(id=0, distance=0.0)]
+    """
+
+    id: DocumentId
+    distance: float
+    text: str = field(repr=False)
 
 
 class _StoredTexts:
@@ -42,10 +56,10 @@ class Collection:
         self._measure, self._next_id = measure, 0
         self._parts: list[Bags] = []
         self._pending_bytes = 0
-        self._clouds: Clouds | None = None
+        self._measured: Distances | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_clouds": None}
+        return vars(self) | {"_measured": None}
 
     def new_ids(self, ids: Iterable[Any] | None, count: int) -> list[DocumentId]:
         """Check the ids for `count` new documents, or number them on from the last."""
@@ -73,7 +87,7 @@ class Collection:
         numbered = (key + 1 for key in ids if isinstance(key, int))
         self._next_id = max(self._next_id + len(ids), max(numbered, default=0))
         self._parts = [*self._parts, bags] if len(self.ids) > len(ids) else [bags]
-        self._clouds = None
+        self._measured = None
         # Each part repeats vectors. Merging when they outweigh the whole keeps adding linear.
         self._pending_bytes += bags.nbytes
         if self._pending_bytes > max(_SMALL, self._parts[0].nbytes):
@@ -85,12 +99,12 @@ class Collection:
                 raise KeyError(f"No document has the id {key!r}, so nothing was removed.")
         for key in ids:
             self.positions.pop(key, None)
-        self._clouds = None
+        self._measured = None
 
-    def clouds(self) -> Clouds:
+    def measured(self) -> Distances:
         """The documents as they are now. Afterwards, `ids` and `texts` follow their order."""
         with _merging:
-            if self._clouds is None:
+            if self._measured is None:
                 bags = concatenate(self._parts)
                 if len(self.positions) < len(self.ids):
                     keep = np.zeros(len(self.ids), bool)
@@ -100,16 +114,43 @@ class Collection:
                     self.ids = list(self.positions)
                     self.positions = dict(zip(self.ids, itertools.count()))
                 self._parts, self._pending_bytes = [bags], 0
-                self._clouds = self._measure(bags)
-            return self._clouds
+                self._measured = self._measure(bags)
+            return self._measured
+
+    def nearest(
+        self,
+        queries: Bags,
+        k: int | None,
+        radius: float,
+        n_jobs: int | None,
+        progress: Progress | None,
+    ) -> list[list[Hit]]:
+        found = self.measured().nearest(
+            self._measure(queries), k, radius=radius, n_jobs=n_jobs, progress=progress
+        )
+        return [
+            [
+                Hit(self.ids[i], d, self.texts[i])
+                for i, d in zip(rows.tolist(), values.tolist(), strict=True)
+            ]
+            for rows, values in found
+        ]
+
+    def part(self, places: slice) -> tuple[list[DocumentId], list[str], Bags]:
+        """Some of the documents, as `add` takes them."""
+        self.measured()
+        keep = np.zeros(len(self.ids), bool)
+        keep[places] = True
+        texts = [self.texts[i] for i in range(len(self.ids))[places]]
+        return self.ids[places], texts, self._parts[0].keep_documents(keep)
 
     def bag(self, key: DocumentId) -> Bags:
-        self.clouds()
+        self.measured()
         return self._parts[0].keep_documents(np.arange(len(self.ids)) == self.positions[key])
 
     def describe(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """JSON metadata and arrays, for an archive."""
-        self.clouds()
+        self.measured()
         bags = self._parts[0]
 
         def encoded() -> Iterator[bytes]:
@@ -146,7 +187,7 @@ class Collection:
         counts = {len(self.ids), len(self.positions), len(bags), len(arrays["text_starts"]) - 1}
         if len(counts) > 1 or len(bags.words) != len(bags.vectors):
             raise ValueError("its parts disagree in length")
-        self.clouds()
+        self.measured()
         return self
 
 

@@ -3,13 +3,14 @@
 import copy
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from .._archive import blame_damage, read_archive, write_archive
 from .._types import Document, DocumentId, FilePath, Floats, Progress
+from ._all_pairs import Blocks
 from ._bags import Bags, concatenate
-from ._collection import Collection
+from ._collection import Collection, Hit
 from ._explanation import Explanation
 from ._mover import WordMover
 from ._mover_storage import describe_mover, restore_mover
@@ -17,19 +18,6 @@ from ._tokens import as_document, document_text, list_documents
 from .corpus._corpus import Corpus
 
 _KIND, _VERSION = "document index", 2
-
-
-@dataclass(frozen=True)
-class Hit:
-    """A document that a search found: its `id`, its `distance` from the query, and its `text`.
-
-    >>> DocumentIndex(["a cat"]).search("a cat")
-    [Hit(id=0, distance=0.0)]
-    """
-
-    id: DocumentId
-    distance: float
-    text: str = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -88,7 +76,7 @@ class DocumentIndex:
                 f"mover is a {type(mover).__name__}. Pass a WordMover, as in WordMover(embeddings)."
             )
         self._mover, self.n_jobs = mover or WordMover(), n_jobs
-        self._documents = Collection(self._mover._measure)
+        self._documents = Collection(self._mover._measurer())
         self.add(docs, ids, progress=progress)
 
     @property
@@ -156,7 +144,7 @@ class DocumentIndex:
         `radius` leaves out those farther away. A query with no usable word finds nothing.
         """
         bags = self._encode([as_document(query, "query")], lambda _: "the query")
-        return self._nearest(bags, k, radius, n_jobs, None)[0]
+        return self._documents.nearest(bags, k, radius, self._jobs(n_jobs), None)[0]
 
     def search_radius(
         self, query: Document, radius: float, *, n_jobs: int | None = None
@@ -175,7 +163,7 @@ class DocumentIndex:
     ) -> list[list[Hit]]:
         """`search` for each of many queries, which uses the threads better."""
         bags = self._encode(list_documents(queries, "queries"), "queries[{}]".format)
-        return self._nearest(bags, k, radius, n_jobs, progress)
+        return self._documents.nearest(bags, k, radius, self._jobs(n_jobs), progress)
 
     def distances(
         self,
@@ -185,11 +173,22 @@ class DocumentIndex:
         progress: Progress | None = None,
     ) -> Floats:
         """The matrix of distances from each query, or each document, to every document."""
-        rows, columns = self._documents.clouds(), None
+        rows, columns = self._documents.measured(), None
         if queries is not None:
             bags = self._encode(list_documents(queries, "queries"), "queries[{}]".format)
             rows, columns = self._mover._measure(bags), rows
         return rows.pairwise(columns, n_jobs=self._jobs(n_jobs), progress=progress)
+
+    def save_distances(
+        self, path: FilePath, *, n_jobs: int | None = None, progress: Progress | None = None
+    ) -> None:
+        """Write ``distances()`` as a .npy file, block by block, so that it need not fit in memory.
+
+        Until it is whole, the work is in PATH.partial and PATH.progress. After an interruption, the
+        same call on the same documents goes on from there.
+        """
+        blocks, threads = self._blocks(), self._jobs(n_jobs)
+        blocks.on_disk(path, lambda todo: (blocks.compute(k, threads) for k in todo), progress)
 
     def explain(self, query: Document, id: DocumentId) -> Explanation:
         """The flows from a query to one document, as it was read when it was added."""
@@ -207,8 +206,9 @@ class DocumentIndex:
 
         The default allows about a tenth of the words to be unrelated.
         """
-        clouds = self._documents.clouds()
-        pairs = clouds.close_pairs(radius, n_jobs=self._jobs(n_jobs), progress=progress)
+        pairs = self._documents.measured().close_pairs(
+            radius, n_jobs=self._jobs(n_jobs), progress=progress
+        )
         ids = self._documents.ids
         return [DuplicatePair(ids[i], ids[j], float(d)) for i, j, d in zip(*pairs, strict=True)]
 
@@ -234,9 +234,13 @@ class DocumentIndex:
             described = metadata["mover"]
         index = cls(mover=restore_mover(path, described, arrays, embeddings), n_jobs=n_jobs)
         with blame_damage(path):
-            measure = index._mover._measure
+            measure = index._mover._measurer()
             index._documents = Collection.restore(measure, metadata["documents"], arrays)
         return index
+
+    def _blocks(self) -> Blocks:
+        (measured := self._documents.measured()).announce()
+        return Blocks(measured)
 
     def _jobs(self, n_jobs: int | None) -> int | None:
         return self._mover._jobs(self.n_jobs if n_jobs is None else n_jobs)
@@ -244,24 +248,3 @@ class DocumentIndex:
     def _encode(self, queries: list[Document], name: Callable[[int], str]) -> Bags:
         # An index that has never held a document has no frequencies yet, and must still answer.
         return self._mover._encode_corpus(queries, name)[1]
-
-    def _nearest(
-        self,
-        bags: Bags,
-        k: int | None,
-        radius: float,
-        n_jobs: int | None,
-        progress: Progress | None,
-    ) -> list[list[Hit]]:
-        found = self._documents.clouds().nearest(
-            self._mover._measure(bags),
-            k,
-            radius=radius,
-            n_jobs=self._jobs(n_jobs),
-            progress=progress,
-        )
-        ids, texts = self._documents.ids, self._documents.texts
-        return [
-            [Hit(ids[i], d, texts[i]) for i, d in zip(rows.tolist(), values.tolist(), strict=True)]
-            for rows, values in found
-        ]

@@ -1,6 +1,7 @@
 """Word mover's distance."""
 
 import copy
+import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -10,9 +11,10 @@ import numpy as np
 
 from otapps_core import exact
 
-from .._messages import EmptyDocumentWarning, require_choice, some, warn
+from .._messages import EmptyDocumentWarning, require_choice, require_positive, some, warn
 from .._types import Document, Floats, Progress
 from ._bags import Bags
+from ._distances import Distances
 from ._encoder import Encoder, scale_to_unit
 from ._explanation import Explanation, Flow
 from ._tokens import Tokenizer, as_document, document_text, list_documents, resolve_stop_words
@@ -22,6 +24,7 @@ from .embeddings._load import load_embeddings
 
 #: What a warning calls the document at a position.
 Namer = Callable[[int], str]
+_EXACT_LIMIT = 1e8
 _PAIR = ("the first text", "the second text")
 
 
@@ -53,6 +56,10 @@ class WordMover:
         Look a word up in lower case first, then as written. False reverses that order.
     normalize : bool
         Scale vectors to length 1 before taking Euclidean distances.
+    exact_limit : float
+        If the product of two texts' numbers of distinct words is above this, as for whole books,
+        their distance is regularised and an `ApproximationWarning` says so. An exact one takes 20
+        bytes for each pair of words. Searches and explanations are always exact.
     n_jobs : int, optional
         Threads; by default, every CPU that this process may use. Results do not depend on it.
 
@@ -65,6 +72,8 @@ class WordMover:
     (3, 3)
     """
 
+    _exact_limit: float = _EXACT_LIMIT
+
     def __init__(
         self,
         embeddings: Any = None,
@@ -76,10 +85,14 @@ class WordMover:
         language: str | None = None,
         lowercase: bool = True,
         normalize: bool = True,
+        exact_limit: float = _EXACT_LIMIT,
         n_jobs: int | None = None,
     ) -> None:
         require_choice(weighting, "weighting", WEIGHTINGS)
         require_choice(metric, "metric", ("cosine", "euclidean"))
+        if exact_limit != math.inf:
+            require_positive(exact_limit, "exact_limit")
+        self._exact_limit = float(exact_limit)
         vectors = load_embeddings(embeddings)
         language = language or getattr(vectors, "language", None)
         self._encoder = Encoder(
@@ -136,7 +149,7 @@ class WordMover:
     def distance(self, a: Document, b: Document) -> float:
         """The distance between two documents."""
         bags = self._encode([as_document(a, "a"), as_document(b, "b")], _PAIR.__getitem__)
-        return float(self._measure(bags).distances([0], [1], n_jobs=1)[0])
+        return float(self._measure(bags).distances([0], [1], n_jobs=self.n_jobs)[0])
 
     def paired(
         self,
@@ -214,9 +227,12 @@ class WordMover:
             for i, j in np.argwhere(result.plan)
         ]
 
+    def _measurer(self) -> Callable[[Bags], Any]:
+        """Makes what measures and searches some bags. It does not hold the embeddings."""
+        return functools.partial(Distances, metric=self.metric, limit=self._exact_limit)
+
     def _measure(self, bags: Bags) -> Any:
-        """What measures and searches these bags: `Clouds`, or something with its methods."""
-        return bags.clouds(self.metric)
+        return self._measurer()(bags)
 
     def _jobs(self, n_jobs: int | None) -> int | None:
         return self.n_jobs if n_jobs is None else n_jobs

@@ -16,9 +16,9 @@ from .embeddings._load import load_embeddings
 _STORED_TABLE_LIMIT = 256 << 20
 
 
-def describe_mover(mover: WordMover) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-    """JSON metadata and arrays, for an archive."""
-    encoder, embeddings, frequencies = mover._encoder, mover.embeddings, mover._frequencies
+def settings_of(mover: WordMover) -> dict[str, Any]:
+    """All that defines a mover but its embeddings."""
+    encoder, frequencies = mover._encoder, mover._frequencies
     metadata: dict[str, Any] = {
         "settings": {
             "weighting": mover.weighting,
@@ -30,11 +30,20 @@ def describe_mover(mover: WordMover) -> tuple[dict[str, Any], dict[str, NDArray[
             "normalize": encoder.unit_vectors,
         },
         "frequencies": frequencies and vars(frequencies),
-        "fingerprint": embeddings._fingerprint(),
-        "origin": embeddings._origin,
+        "exact_limit": str(mover._exact_limit),  # JSON has no infinity
     }
     if isinstance(mover, StructuredWordMover):
         metadata["syntax"] = vars(mover._syntax)
+    return metadata
+
+
+def describe_mover(mover: WordMover) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    """JSON metadata and arrays, for an archive."""
+    embeddings = mover.embeddings
+    metadata = settings_of(mover) | {
+        "fingerprint": embeddings._fingerprint(),
+        "origin": embeddings._origin,
+    }
     table = None if embeddings._origin else embeddings._table()
     if table is None or table[1].nbytes > _STORED_TABLE_LIMIT:
         return metadata, {}
@@ -48,6 +57,8 @@ def restore_mover(
     with blame_damage(path):
         settings, expected = dict(metadata["settings"]), metadata["fingerprint"]
         frequencies = metadata["frequencies"] and Frequencies(**metadata["frequencies"])
+        if "exact_limit" in metadata:
+            settings["exact_limit"] = float(metadata["exact_limit"])
         origin, stored = metadata["origin"], None
         if "table_words" in metadata:
             rows = {word: row for row, word in enumerate(metadata["table_words"])}

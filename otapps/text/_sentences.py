@@ -1,4 +1,4 @@
-"""Structured distances among encoded texts, behind the interface that `Clouds` has."""
+"""Structured distances among encoded texts."""
 
 import itertools
 import math
@@ -14,6 +14,7 @@ from otapps_core import StructuredTransport, structured_batch
 from .._messages import require_amount, require_count
 from .._types import Floats, Progress
 from ._bags import Bags
+from ._distances import Distances
 from ._syntax import Problem, Syntax
 
 _BATCH_ENTRIES = 1 << 19  # of the cost matrices that are held at once
@@ -32,15 +33,12 @@ class Solved(NamedTuple):
         return sum(result.value for result in self.results)
 
 
-class Sentences:
+class Sentences(Distances):
     """Searches take their candidates from the plain distance, and then measure those."""
 
     def __init__(self, bags: Bags, metric: str, syntax: Syntax) -> None:
-        self._bags, self._metric, self._syntax = bags, metric, syntax
-        self._plain, self._sizes = bags.clouds(metric), np.diff(bags.starts)
-
-    def __len__(self) -> int:
-        return len(self._bags)
+        super().__init__(bags, metric)
+        self._syntax = syntax
 
     def distances(
         self,
@@ -64,25 +62,6 @@ class Sentences:
                 progress(int(k), len(out))
         if progress is not None:
             progress(len(out), len(out))
-        return out
-
-    def pairwise(
-        self,
-        others: "Sentences | None" = None,
-        *,
-        n_jobs: int | None = None,
-        progress: Progress | None = None,
-    ) -> Floats:
-        # The plain matrix comes with the check on memory, the diagonal and the empty texts.
-        out = self._plain.pairwise(None if others is None else others._plain, n_jobs=n_jobs)
-        n, m = out.shape
-        for i in range(n):
-            j = np.arange(i + 1 if others is None else 0, m)
-            out[i, j] = self.distances(np.full(len(j), i), j, others, n_jobs=n_jobs)
-            if others is None:
-                out[j, i] = out[i, j]
-            if progress is not None:
-                progress(i + 1, n)
         return out
 
     def nearest(
@@ -134,6 +113,9 @@ class Sentences:
             }
             for parts, flipped in batch:
                 yield Solved(parts, flipped, [next(results[tolerance(part)]) for part in parts])
+
+    def _all_plain(self, others: "Sentences | None") -> bool:
+        return False
 
     def _pose(self, i: int, j: int, right: "Sentences") -> _Posed:
         """The longer text gives the rows, whichever came first, so the distance is symmetric."""

@@ -1,7 +1,8 @@
 """Syntax-aware word mover's distance."""
 
+import functools
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -45,7 +46,7 @@ class StructuredWordMover(WordMover):
     shortlist : int
         A `DocumentIndex` re-ranks this many of the plain distance's nearest, or twice `k` if more.
     **options
-        `WordMover`'s.
+        `WordMover`'s. `exact_limit` has no effect.
 
     Examples
     --------
@@ -103,8 +104,8 @@ class StructuredWordMover(WordMover):
         bags = super()._finish(counts, docs, name)
         return replace(bags, sequences=read_sequences(self._encoder, docs, bags))
 
-    def _measure(self, bags: Bags) -> Sentences:
-        return Sentences(bags, self.metric, self._syntax)
+    def _measurer(self) -> Callable[[Bags], Sentences]:
+        return functools.partial(Sentences, metric=self.metric, syntax=self._syntax)
 
     def _flows(self, bags: Bags) -> tuple[float, list[Flow]]:
         """A flow's cost is after its discount, and repeats of a word are one source."""

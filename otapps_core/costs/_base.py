@@ -22,6 +22,8 @@ class Cost(ABC):
     """An n × m matrix of costs that need not be held in memory."""
 
     shape: tuple[int, int]
+    #: The work in one entry. A product of matrices this deep needs as many rows to run well.
+    _depth = 1
 
     @abstractmethod
     def _block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:

@@ -37,7 +37,7 @@ class PointCost(Cost):
                 f"x has {self.x.shape[1]} coordinates a point but y has {self.y.shape[1]}. "
                 "Points are rows, and both sets must lie in one space."
             )
-        self.shape = (len(self.x), len(self.y))
+        self.shape, self._depth = (len(self.x), len(self.y)), self.x.shape[1]
 
     def _block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:
         from scipy.spatial.distance import cdist
@@ -52,10 +52,15 @@ class PointCost(Cost):
         return block
 
     def _quick_block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:
-        if self.metric not in ("sqeuclidean", "cosine"):
+        if self.metric == "cityblock" or (self.metric == "euclidean" and self._depth < 32):
             return self._block(rows, columns)
         left, right = self._factors
-        return left[rows] @ right[columns].T
+        near, far = left[rows], right[columns]
+        block = near @ far.T
+        if self.metric == "euclidean":  # a root would turn rounding near 0 into an error of 1e-8
+            block -= 1e-14 * near[:, -2:-1]
+            np.sqrt(np.maximum(block, 0, out=block), out=block)
+        return block
 
     @cached_property
     def _factors(self) -> tuple[Floats, Floats]:

@@ -33,7 +33,7 @@ class Annealing:
         self._forecasts: list[tuple[float, Forecast, float]] | None = [] if diagnose else None
 
     def rough_value(self) -> float:
-        """Roughly how far the value is above the least cost, from a short run that is then undone."""
+        """How far the value is above the least cost, from a short run that is then undone."""
         schedule = np.geomspace(self.typical_cost, 1e-4 * self.typical_cost, 150)
         self._run(schedule * self.heat, history := np.empty(len(schedule)), 1, None)
         self._chains.restart()

@@ -32,6 +32,7 @@ class Settings(NamedTuple):
     tol: float
     max_iter: int
     n_jobs: int | None
+    memory: float | None = None
 
 
 def check_settings(

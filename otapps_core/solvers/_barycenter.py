@@ -65,7 +65,7 @@ def barycenter(
     array([0., 1., 0.])
     """
     cost = as_cost(cost)
-    reg, method, tol, max_iter, n_jobs = check_settings(cost, reg, method, tol, max_iter, n_jobs)
+    reg, method, tol, max_iter, n_jobs, _ = check_settings(cost, reg, method, tol, max_iter, n_jobs)
     shape = (cost.shape[1],)
     if np.ndim(histograms) > 2 and np.shape(histograms)[1:] == getattr(cost, "grid_shape", None):
         shape, histograms = np.shape(histograms)[1:], np.reshape(histograms, (-1, cost.shape[0]))

@@ -84,7 +84,14 @@ class Solved:
     n_iter: int
 
     def report(
-        self, a: Floats, b: Floats, cost: Cost, reg: float, tol: float, n_jobs: int | None
+        self,
+        a: Floats,
+        b: Floats,
+        cost: Cost,
+        reg: float,
+        tol: float,
+        n_jobs: int | None,
+        solver: str = "sinkhorn",
     ) -> Transport:
         mass, unit_b = float(a.sum()), b / b.sum()
         f = self.f - reg * np.log(mass)
@@ -97,5 +104,7 @@ class Solved:
             converged=bool(self.error <= tol),
             n_iter=self.n_iter,
             residual=self.error,
+            solver=solver,
+            reg=reg,
             _source=GibbsPlan(cost, 1 / reg, a.copy(), self.g / reg + safe_log(unit_b), n_jobs),
         )

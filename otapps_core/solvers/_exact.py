@@ -79,6 +79,7 @@ def exact(a: ArrayLike | None, b: ArrayLike | None, cost: ArrayLike | Cost) -> T
         converged=True,
         n_iter=pivots,
         residual=gap,
+        solver="exact",
         _source=Shipments(cost.shape, i, j, flows),
     )
 

@@ -133,6 +133,7 @@ def gibbs(
         converged=gap <= tol,
         n_iter=len(planned),
         residual=gap,
+        solver="gibbs",
         lower_bound=mass * lower,
         upper_bound=mass * upper,
         mixed=run.mixed(),

@@ -21,6 +21,14 @@ class ConvergenceWarning(UserWarning):
     """
 
 
+class ApproximationWarning(UserWarning):
+    """A problem was too large to solve exactly, so the answer is a regularised one.
+
+    >>> import warnings
+    >>> warnings.filterwarnings("ignore", category=ApproximationWarning)
+    """
+
+
 class PlanSource(Protocol):
     """Whatever a solver keeps in order to build its plan later."""
 
@@ -79,8 +87,12 @@ class Transport:
     n_iter : int
         Iterations; for `exact`, pivots.
     residual : float
-        For `sinkhorn`, the L1 error of the plan's marginals as a share of the mass; for `exact`
-        and `structured`, a bound on the relative duality gap.
+        With a `reg`, the L1 error of the plan's marginals as a share of the mass; otherwise, a
+        bound on the relative duality gap.
+    solver : str
+        The name of the function that found it.
+    reg : float
+        The entropic regularisation, or 0.
 
     Examples
     --------
@@ -96,6 +108,8 @@ class Transport:
     converged: bool
     n_iter: int
     residual: float
+    solver: str = ""
+    reg: float = 0.0
     _source: PlanSource = field(repr=False)
 
     def __post_init__(self) -> None:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._pool import single_threaded_blas
 from .._types import Floats
-from .._validation import marginals, real_array, require_finite
+from .._validation import marginals, positive, real_array, require_finite
 from ..costs._base import Cost, as_cost
 from ..costs._grid import GridCost
 from ..costs._neighbours import NeighborCost
@@ -30,6 +30,7 @@ def sinkhorn(
     tol: float = 1e-6,
     max_iter: int = MAX_ITER,
     init: Transport | tuple[ArrayLike, ArrayLike] | None = None,
+    memory: float | None = None,
     n_jobs: int | None = None,
 ) -> Transport:
     """Solve  min ⟨P, C⟩ + reg · Σ P log(P / a⊗b)  over P with row sums `a` and column sums `b`.
@@ -51,6 +52,9 @@ def sinkhorn(
         If it is reached, the result has ``converged=False`` and a ConvergenceWarning says so.
     init : Transport or (f, g), optional
         Start from the potentials of a similar problem.
+    memory : float, optional
+        The kernel is stored only if it fits in these bytes. By default a matrix's always is, and a
+        computed cost's up to 256 MB.
     n_jobs : int, optional
         Results do not depend on it.
 
@@ -62,6 +66,8 @@ def sinkhorn(
     """
     cost = as_cost(cost)
     settings = check_settings(cost, reg, method, tol, max_iter, n_jobs)
+    if memory is not None:
+        settings = settings._replace(memory=positive(memory, "memory"))
     g = None if init is None else _start(init, cost.shape[1])[None]
     return solve([marginals(a, b, cost.shape)], cost, settings, g)[0]
 

@@ -22,11 +22,11 @@ def fits_newton(n: int, m: int) -> bool:
 
 def solve_one(a: Floats, b: Floats, cost: Cost, settings: Settings, g: Floats | None) -> Solved:
     """`a` and `b` sum to 1, and `g` is a warm start."""
-    reg, method, tol, max_iter, n_jobs = settings
+    reg, method, tol, max_iter, n_jobs, memory = settings
     # A float32 kernel halves the memory traffic, and moves the marginals by under 1e-7.
     single = method == "auto" and tol >= 5e-7
     dtype = None if method == "log" else np.float32 if single else np.float64
-    sweeper = Sweeper(a, b, cost, dtype, n_jobs)
+    sweeper = Sweeper(a, b, cost, dtype, n_jobs, memory=memory)
     log_b, scale = np.log(sweeper.b), np.sqrt(sweeper.b)[None]
     small = fits_newton(len(sweeper.a), len(log_b))
     regs = schedule(cost, reg) if g is None else [reg]
@@ -45,10 +45,16 @@ def solve_one(a: Floats, b: Floats, cost: Cost, settings: Settings, g: Floats | 
                 error, steps = newton(sweeper, y, goal, min(stop - n_iter, 50))
                 n_iter += steps
         potential = stage * (y - log_b)
+    return finish(sweeper, y, a, b, cost, reg, n_iter)
 
+
+def finish(
+    sweeper: Sweeper, y: Floats, a: Floats, b: Floats, cost: Cost, reg: float, n_iter: int
+) -> Solved:
+    """One pass in float64 gives the rows' potentials, the plan's cost and the true error."""
     log_sums, columns, transport_cost = sweeper.in_logs(y, with_cost=True)
     f, g = np.full(len(a), np.nan), np.full(len(b), np.nan)
-    f[sweeper.rows], g[sweeper.columns] = -reg * log_sums, potential
+    f[sweeper.rows], g[sweeper.columns] = -reg * log_sums, reg * (y - np.log(sweeper.b))
     if np.isnan(f).any() or np.isnan(g).any():
         complete(cost, reg, f, np.where(np.isnan(g), -np.inf, g / reg + safe_log(b)), False)
         complete(cost, reg, g, f / reg + safe_log(a), True)
@@ -59,7 +65,7 @@ def solve_many(
     a: Floats, b: Floats, cost: Cost, settings: Settings, g: Floats | None
 ) -> list[Solved]:
     """The same for rows of `a` and `b`, which share each product with the kernel."""
-    reg, method, tol, max_iter, n_jobs = settings
+    reg, method, tol, max_iter, n_jobs, _ = settings
     log_a, log_b = safe_log(a), safe_log(b)
     regs = schedule(cost, reg) if g is None else [reg]
     g, n_iter = np.zeros(b.shape) if g is None else g, np.zeros(len(b), np.int64)

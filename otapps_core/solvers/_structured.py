@@ -154,6 +154,7 @@ def _solve(
         converged=game.gap <= tol,
         n_iter=game.n_iter,
         residual=game.gap,
+        solver="structured",
         lower_bound=mass * min(game.lower, game.upper),
         effective_cost=effective.reshape(cost.shape),
         _source=DensePlan(plan.reshape(cost.shape)),

@@ -15,7 +15,7 @@ from ..kernels._sinkhorn import absorb, log_sweep, repair_logs, scaling_sweep
 from ._ascent import Step, no_route
 
 _T = TypeVar("_T")
-_DRIFT = 15.0  # how far log v may move from the stored kernel before it is absorbed again
+DRIFT = 15.0  # how far log v may move from the stored kernel before it is absorbed again
 
 
 def _heavy(weights: Floats) -> slice | Integers:
@@ -31,18 +31,34 @@ class Sweeper:
     stay in range at any reg. Without one, each pass is in the log domain and stores nothing.
     """
 
-    def __init__(self, a: Floats, b: Floats, cost: Cost, dtype: Any, n_jobs: int | None) -> None:
+    def __init__(
+        self,
+        a: Floats,
+        b: Floats,
+        cost: Cost,
+        dtype: Any,
+        n_jobs: int | None,
+        shuffle: np.random.Generator | None = None,
+        memory: float | None = None,
+    ) -> None:
         self.rows, self.columns = _heavy(a), _heavy(b)
+        if shuffle is not None:
+            self.rows = shuffle.permutation(np.arange(len(a))[self.rows])
         self.a, self.b, self._cost, self._n_jobs = a[self.rows], b[self.columns], cost, n_jobs
         n, m = len(self.a), len(self.b)
         # The blocks depend on the problem alone, so the sums do not depend on the threads.
-        self._parts = split(n, max(8, (1 << 19) // m))
+        self.block_rows = max(8, (1 << 19) // m, min(cost._depth, 128, (1 << 22) // m))
+        if memory:
+            self.block_rows = int(min(self.block_rows, max(1, memory // (128 * m))))
+        self._parts = split(n, self.block_rows)
         self._kernel: Any = None
         if dtype is not None:
             size = n * m * np.dtype(dtype).itemsize
-            if isinstance(cost, DenseCost):
+            if isinstance(cost, DenseCost) and not memory:
                 require_memory(size, f"A {n:,} × {m:,} kernel", "Use method='log'.")
-            if isinstance(cost, DenseCost) or size <= STORED_LIMIT:
+            if size <= (
+                0.8 * memory if memory else np.inf if isinstance(cost, DenseCost) else STORED_LIMIT
+            ):
                 self._kernel = np.empty((n, m), dtype)
         self._log_b, self._tops = np.log(self.b), np.empty(n)
         self.set_reg(1.0)
@@ -95,7 +111,7 @@ class Sweeper:
 
     def _scaled(self, y: Floats) -> tuple[Floats, Floats]:
         kernel, sums = self._kernel, np.empty(len(self.a))
-        if self._absorbed is None or np.abs(y - self._absorbed).max() > _DRIFT:
+        if self._absorbed is None or np.abs(y - self._absorbed).max() > DRIFT:
             self._map(lambda p: absorb(self.block(p), y, self.rate, kernel[p], self._tops[p]))
             self._absorbed = y.copy()
             if self._tops.min() == -np.inf:

@@ -1,0 +1,236 @@
+"""All-pairs distances, search and recolouring on a Dask cluster. It needs ``otapps[dask]``.
+
+Workers need otapps, but none of your files. Each task takes one thread. Work that is lost with a
+worker is done again on another.
+"""
+
+import copy
+import functools
+import itertools
+import math
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Self
+
+from .._messages import EmptyDocumentWarning, require_count, some, warn
+from .._types import Document, DocumentId, FilePath, Floats, Progress
+from ..image._batch import Job, Look, run_jobs, work_on_bytes
+from ..text._all_pairs import Blocks, Runner
+from ..text._bags import Bags
+from ..text._collection import Collection, Hit
+from ..text._index import DocumentIndex
+from ..text._mover import WordMover
+from ..text._mover_storage import settings_of
+from ..text._tokens import as_document, list_documents
+from ..text.corpus._corpus import Corpus
+from ._cluster import Shared
+
+__all__ = ["ShardedIndex", "distances", "recolor_files", "save_distances"]
+
+
+def distances(index: DocumentIndex, client: Any, *, progress: Progress | None = None) -> Floats:
+    """``index.distances()``, to the last bit, computed on the cluster of a Dask `client`.
+
+    >>> distances(DocumentIndex(["a cat", "a dog"]), client).shape
+    (2, 2)
+    """
+    blocks = index._blocks()
+    with Shared(client, blocks) as shared:
+        return blocks.in_memory(_runner(shared), progress)
+
+
+def save_distances(
+    index: DocumentIndex, path: FilePath, client: Any, *, progress: Progress | None = None
+) -> None:
+    """``index.save_distances(path)`` on the cluster. Either resumes what the other began.
+
+    >>> save_distances(DocumentIndex(["a cat", "a dog"]), "all.npy", client)
+    """
+    blocks = index._blocks()
+    with Shared(client, blocks) as shared:
+        blocks.on_disk(path, _runner(shared), progress)
+
+
+def _runner(shared: Shared) -> Runner:
+    return functools.partial(shared.stream, functools.partial(Blocks.compute, n_jobs=1))
+
+
+def recolor_files(
+    look: Look,
+    files: Iterable[tuple[FilePath, FilePath]],
+    client: Any,
+    *,
+    mask: Any = None,
+    quality: int = 95,
+    progress: Progress | None = None,
+) -> dict[str, Exception]:
+    """``look.transform_file(path, output)`` for each pair, on the cluster. Returns the failures.
+
+    This process reads and writes the files. One that fails does not stop the rest.
+
+    >>> import numpy as np, otapps
+    >>> otapps.write_image(grey := np.full((2, 2, 3), 0.5), "in.png")
+    >>> recolor_files(otapps.ColorTransfer().fit(grey, grey / 2), [("in.png", "out.png")], client)
+    {}
+    """
+    job = Job.of(look, mask, quality)
+    with Shared(client, job) as shared:
+        return run_jobs(job, list(files), functools.partial(shared.stream, work_on_bytes), progress)
+
+
+class ShardedIndex:
+    """A `DocumentIndex` in parts that stay in the workers' memory. Searches give the same hits.
+
+    Close it, or use it in a ``with`` block, to free that memory.
+
+    Parameters
+    ----------
+    docs : iterable of documents, or DocumentIndex
+    client : dask.distributed.Client
+    mover, ids
+        As for `DocumentIndex`. An index brings its own.
+    n_shards : int, optional
+        By default, one for each of the cluster's threads.
+
+    Examples
+    --------
+    >>> with ShardedIndex(["Shares fell", "A late goal", "Rain tonight"], client) as index:
+    ...     index.search("storm forecast", k=1)[0].text
+    'Rain tonight'
+    """
+
+    def __init__(
+        self,
+        docs: Iterable[Document] | DocumentIndex,
+        client: Any,
+        mover: WordMover | None = None,
+        ids: Iterable[DocumentId] | None = None,
+        *,
+        n_shards: int | None = None,
+    ) -> None:
+        require_count(1 if n_shards is None else n_shards, "n_shards")
+        if isinstance(docs, DocumentIndex):
+            if mover is not None or ids is not None:
+                raise ValueError("An index brings its own mover and ids. Leave them out.")
+            self._open(client, docs.mover)
+            parts = (_Part(docs._documents.part(p)) for p in self._cuts(len(docs), n_shards))
+            self._fill(self._shared.submit(_adopt, part) for part in parts)
+            return
+        listed, empty = list_documents(docs), DocumentIndex((), mover)
+        given = docs.ids if ids is None and isinstance(docs, Corpus) else ids
+        keys, mover = empty._documents.new_ids(given, len(listed)), empty.mover
+        if mover.weighting == "idf" and mover._frequencies is None:
+            mover.fit(listed)
+        self._open(client, mover)
+        parts = (_Part((listed[p], keys[p])) for p in self._cuts(len(listed), n_shards))
+        if blank := self._fill(self._shared.submit(_build, part) for part in parts):
+            warn(
+                f"No usable word in documents {some(blank)}, which are never found.",
+                EmptyDocumentWarning,
+            )
+
+    @classmethod
+    def load(cls, paths: Sequence[FilePath], client: Any, *, embeddings: Any = None) -> Self:
+        """Saved indexes as the shards, for a corpus that no one machine holds.
+
+        The workers and this process must all see these paths, and the indexes must share a mover.
+        """
+        if isinstance(paths, str | os.PathLike) or not paths:
+            raise ValueError("paths must be a list of saved indexes, one for each shard.")
+        self = cls.__new__(cls)
+        self._open(client, DocumentIndex.load(paths[0], embeddings=embeddings).mover)
+        self._fill(self._shared.submit(_load, os.path.abspath(path)) for path in paths)
+        return self
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Free the workers' memory."""
+        if self._shards is not None:
+            self._shards = None
+            self._shared.close()
+
+    def search(self, query: Document, k: int | None = 10, *, radius: float = math.inf) -> list[Hit]:
+        """As `DocumentIndex.search`. A structured mover re-ranks a shortlist from each shard."""
+        return self.search_batch([as_document(query, "query")], k, radius=radius)[0]
+
+    def search_batch(
+        self, queries: Iterable[Document], k: int | None = 10, *, radius: float = math.inf
+    ) -> list[list[Hit]]:
+        """`search` for each of many queries, in one trip to the workers."""
+        if self._shards is None:
+            raise ValueError("This ShardedIndex is closed. Build it again.")
+        bags = _Part(
+            self._mover._encode_corpus(list_documents(queries, "queries"), "queries[{}]".format)[1]
+        )
+        futures = [
+            self._client.submit(_search, shard, bags, k, radius, pure=False)
+            for shard in self._shards
+        ]
+        # The sort is stable, so ties stay in the order of the documents.
+        return [
+            sorted(itertools.chain(*hits), key=lambda hit: hit.distance)[:k]
+            for hits in zip(*self._client.gather(futures), strict=True)
+        ]
+
+    def _open(self, client: Any, mover: WordMover) -> None:
+        self._client, self._mover, self._shared = client, mover, Shared(client, mover)
+
+    def _cuts(self, total: int, n_shards: int | None) -> Iterator[slice]:
+        count = max(min(n_shards or sum(self._client.nthreads().values()), total), 1)
+        return (slice(k * total // count, (k + 1) * total // count) for k in range(count))
+
+    def _fill(self, futures: Iterable[Any]) -> list[DocumentId]:
+        """Wait for the shards. Returns the ids of the documents with no word."""
+        self._shards: list[Any] | None = list(futures)
+        try:
+            surveys = self._client.gather(self._client.map(_survey, self._shards, pure=False))
+        except BaseException:
+            self.close()
+            raise
+        self._length = sum(length for length, _ in surveys)
+        return [key for _, blank in surveys for key in blank]
+
+
+class _Part:
+    """Hides a container from Dask, which would search it for the names of tasks."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _adopt(mover: WordMover, part: _Part) -> Collection:
+    documents = Collection(mover._measurer())
+    documents.add(*part.value)
+    return documents
+
+
+def _build(mover: WordMover, part: _Part) -> Collection:
+    with warnings.catch_warnings(action="ignore", category=EmptyDocumentWarning):
+        return DocumentIndex(part.value[0], copy.copy(mover), part.value[1])._documents
+
+
+def _load(mover: WordMover, path: str) -> Collection:
+    index = DocumentIndex.load(path, embeddings=mover.embeddings)
+    if settings_of(index.mover) != settings_of(mover):
+        raise ValueError(
+            f"{path} was built with another mover than the first shard. Build it again."
+        )
+    return index._documents
+
+
+def _survey(documents: Collection) -> tuple[int, list[DocumentId]]:
+    bags: Bags = documents.measured()._bags
+    return len(bags), [documents.ids[k] for k in bags.empty()]
+
+
+def _search(documents: Collection, bags: _Part, k: int | None, radius: float) -> list[list[Hit]]:
+    return documents.nearest(bags.value, k, radius, 1, None)
