@@ -1,5 +1,6 @@
 """SAG beside POT's, and beside Sinkhorn on clouds of words."""
 
+import functools
 import re
 import warnings
 from collections import Counter
@@ -68,15 +69,13 @@ def run() -> Iterator[Row]:
     clouds = _word_clouds(4000)
     seconds, passes = timed(_plain_sinkhorn, clouds, 0.01)
     peer = f"plain Sinkhorn {duration(seconds)}, {passes} passes"
+    solvers = {"sag": functools.partial(sag, random_state=0), "sinkhorn": sinkhorn}
+    laps = race(
+        [functools.partial(f, None, None, clouds, 0.01, tol=TOL) for f in solvers.values()], 3
+    )
     times = {}
-    for solver in (sag, sinkhorn):
-        times[solver.__name__], result = timed(solver, None, None, clouds, 0.01, tol=TOL)
-        figures = f"{duration(times[solver.__name__])}, {result.n_iter} passes"
-        yield Row(
-            f"Word clouds, `{solver.__name__}`",
-            figures,
-            peer,
-            f"{passes / result.n_iter:.1f}× fewer",
-        )
+    for name, (seconds, result) in zip(solvers, laps, strict=True):
+        times[name], figures = seconds, f"{duration(seconds)}, {result.n_iter} passes"
+        yield Row(f"Word clouds, `{name}`", figures, peer, f"{passes / result.n_iter:.1f}× fewer")
     chosen = solve(None, None, clouds, 0.01, tol=TOL).solver
     yield Row("`solve` picks", chosen, "", "", "the faster", chosen == min(times, key=times.get))

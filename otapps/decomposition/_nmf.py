@@ -120,7 +120,7 @@ class WassersteinNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
     def fit(self, X: Any, y: None = None, *, progress: Progress | None = None) -> Self:
         """Learn the components from images: rows of pixels, or an (n, height, width) array."""
         self._check_parameters()
-        vars(self).pop("components_", None)
+        self.__dict__.pop("components_", None)
         rows, filled = self._rows(X, reset=True)
         if not filled.any():
             raise ValueError("Every row of X is all zeros, so there is nothing to learn from.")

@@ -54,7 +54,8 @@ def read_stack(
 def _grey(pixels: Any) -> Vectors:
     """Transparent is empty."""
     levels = as_colour(pixels).astype(np.float32) / full_scale(pixels)
-    return levels[..., :3] @ _LUMA * (levels[..., 3] if has_alpha(levels) else 1)
+    grey = levels[..., :3] @ _LUMA * (levels[..., 3] if has_alpha(levels) else 1)
+    return grey.astype(np.float32, copy=False)
 
 
 def _resized(image: Vectors, size: Size | None, name: str) -> Vectors:

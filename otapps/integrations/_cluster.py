@@ -49,8 +49,10 @@ class Shared:
         """``function(data, task)`` for each task, as they end. Only a few are held at a time."""
         futures = (self.submit(function, task) for task in tasks)
         running = as_completed(loop=self._client.loop)
-        while True:
-            room = 3 * max(sum(self._client.nthreads().values()), 1) - running.count()
+        for turn in itertools.count():
+            if turn % 32 == 0:  # workers come and go
+                window = 4 * max(sum(self._client.nthreads().values()), 1)
+            room = window - running.count()
             running.update(list(itertools.islice(futures, max(room, 0))))
             if running.is_empty():
                 return

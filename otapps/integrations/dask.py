@@ -100,6 +100,8 @@ class ShardedIndex:
     'Rain tonight'
     """
 
+    _shards: list[Any] | None
+
     def __init__(
         self,
         docs: Iterable[Document] | DocumentIndex,
@@ -190,7 +192,7 @@ class ShardedIndex:
 
     def _fill(self, futures: Iterable[Any]) -> list[DocumentId]:
         """Wait for the shards. Returns the ids of the documents with no word."""
-        self._shards: list[Any] | None = list(futures)
+        self._shards = list(futures)
         try:
             surveys = self._client.gather(self._client.map(_survey, self._shards, pure=False))
         except BaseException:

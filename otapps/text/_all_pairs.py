@@ -123,7 +123,9 @@ class Blocks:
             *(bags.sequences or ()),
         ):
             digest.update(
-                b"|" if array is None else np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+                b"|"
+                if array is None
+                else np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
             )
         return digest.digest()
 

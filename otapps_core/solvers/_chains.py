@@ -62,9 +62,7 @@ class Chains:
                 a[part], b[part], *settings, *state, f, g, n_sweeps, history, sources
             )
             if (self._unit, self.offset) != (1, 0):
-                f *= self._unit
-                g *= self._unit
-                g += self.offset
+                f[:], g[:] = self._unit * f, self._unit * g + self.offset
 
         parts = 4 * count_threads(n_jobs) if a.size * len(schedule) > 1 << 16 else 1
         run_tasks(work, split(len(a), -(-len(a) // parts)), n_jobs)

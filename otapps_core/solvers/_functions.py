@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._pool import split
-from .._types import Floats, Floats32
+from .._types import Floats, Floats32, Reals
 from ._samplers import as_points
 
 _RIDGE = 0.03
@@ -20,7 +20,8 @@ class Potential(ABC):
     Points are centred and divided by the bandwidth, so the kernel is exp(−|x − x'|²).
     """
 
-    _weights: Floats
+    _weights: Reals
+    _mean: Reals
 
     def __init__(self, points: Floats, bandwidth: float) -> None:
         self._centre, self._bandwidth = points.mean(axis=0), bandwidth
@@ -32,7 +33,7 @@ class Potential(ABC):
     def _features(self, z: Floats) -> Floats32: ...
 
     @abstractmethod
-    def _add(self, z: Floats, amounts: Floats) -> None:
+    def _add(self, z: Floats, amounts: Reals) -> None:
         """Add a kernel at each point."""
 
     def __call__(self, x: ArrayLike) -> Floats:
@@ -75,7 +76,7 @@ class KernelPotential(Potential):
     def _features(self, z: Floats) -> Floats32:
         return _kernels(z, self._points)
 
-    def _add(self, z: Floats, amounts: Floats) -> None:
+    def _add(self, z: Floats, amounts: Reals) -> None:
         self._points, self._weights = (
             np.vstack([self._points, z]),
             np.append(self._weights, amounts),
@@ -96,7 +97,7 @@ class FourierPotential(Potential):
         angles = (z @ self._frequencies).astype(np.float32)
         return np.hstack([np.cos(angles), np.sin(angles)]) * np.float32(angles.shape[1] ** -0.5)
 
-    def _add(self, z: Floats, amounts: Floats) -> None:
+    def _add(self, z: Floats, amounts: Reals) -> None:
         self._weights = self._weights + amounts @ self._features(z)
 
     def _start(self, x: Floats, values: Floats) -> None:

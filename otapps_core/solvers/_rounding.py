@@ -61,5 +61,5 @@ def round_plan(cost: Cost, a: Floats, b: Floats, rough: Shipments) -> Shipments:
         cuts = np.union1d(*ends)
         givers, takers = (np.searchsorted(end, cuts).clip(max=len(end) - 1) for end in ends)
         amounts = np.diff(cuts, prepend=0)
-    parts = (rows, i[givers]), (columns, j[takers]), (flows, amounts)
-    return merged(cost.shape, *map(np.concatenate, parts))
+    rows, columns = np.append(rows, i[givers]), np.append(columns, j[takers])
+    return merged(cost.shape, rows, columns, np.append(flows, amounts))

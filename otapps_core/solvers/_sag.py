@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._pool import run_tasks, single_threaded_blas, split
+from .._pool import count_threads, run_tasks, single_threaded_blas, split
 from .._types import Floats, Progress, Seed
 from .._validation import count, marginals, positive
 from ..costs._base import Cost, as_cost
@@ -15,7 +15,7 @@ from ._ascent import STAGE_TOL, check_settings, no_route, schedule, warn_unconve
 from ._entropic_result import snapshot
 from ._result import Transport
 from ._sinkhorn_routes import finish
-from ._sweeps import DRIFT, Sweeper
+from ._sweeps import Sweeper, stale
 
 MEMORY = 512 << 20
 _BATCHES = 50
@@ -76,7 +76,7 @@ def sag(
             if batch_size is None
             else count(batch_size, "batch_size")
         )
-        passes = _Passes(sweeper, size, memory, threads)
+        passes = _Passes(sweeper, size, memory, count_threads(threads))
         log_b, n_iter = np.log(sweeper.b), 0
         potential = np.zeros(len(log_b))
         for stage in schedule(cost, reg):
@@ -138,7 +138,7 @@ class _Passes:
             for k, batch in enumerate(self._batches):
                 self._averages.update(k, self._sent(batch, y), y, step)
             return
-        if self._absorbed is None or np.abs(y - self._absorbed).max() > DRIFT:
+        if self._absorbed is None or stale(y, self._absorbed):
             tops, self._absorbed = np.empty(len(kernel)), y.copy()
             run_tasks(
                 lambda part: absorb(sweeper.block(part), y, sweeper.rate, kernel[part], tops[part]),

@@ -15,7 +15,11 @@ from ..kernels._sinkhorn import absorb, log_sweep, repair_logs, scaling_sweep
 from ._ascent import Step, no_route
 
 _T = TypeVar("_T")
-DRIFT = 15.0  # how far log v may move from the stored kernel before it is absorbed again
+
+
+def stale(y: Floats, absorbed: Floats) -> bool:
+    """Whether a stored kernel must be made again: its entries below exp(-80) are 0."""
+    return bool(np.abs(y - absorbed).max() > 100 or np.ptp(y - absorbed) > 50)
 
 
 def _heavy(weights: Floats) -> slice | Integers:
@@ -111,7 +115,7 @@ class Sweeper:
 
     def _scaled(self, y: Floats) -> tuple[Floats, Floats]:
         kernel, sums = self._kernel, np.empty(len(self.a))
-        if self._absorbed is None or np.abs(y - self._absorbed).max() > DRIFT:
+        if self._absorbed is None or stale(y, self._absorbed):
             self._map(lambda p: absorb(self.block(p), y, self.rate, kernel[p], self._tops[p]))
             self._absorbed = y.copy()
             if self._tops.min() == -np.inf:
