@@ -3,6 +3,7 @@
 import gzip
 import importlib.util
 import os
+import sys
 from pathlib import Path
 
 import hypothesis
@@ -10,6 +11,8 @@ import numpy as np
 import pytest
 
 from otapps_core.kernels import _cpu
+
+sys.path.append(str(Path(__file__).parent))  # for data_scripts, which is not installed
 
 hypothesis.settings.register_profile(
     "repeatable",

@@ -3,6 +3,7 @@
 from ._lookup import lookup_3d
 from ._machine import RuntimeInfo, runtime_info
 from ._pool import single_threaded_blas
+from ._warnings import ApproximationWarning, ConvergenceWarning
 from .clouds._clouds import Clouds
 from .costs._grid import GridCost
 from .costs._neighbours import NeighborCost
@@ -21,7 +22,7 @@ from .solvers._jacobians import (
     sinkhorn_jacobian,
 )
 from .solvers._oracles import GibbsOracle, LossEstimate, SinkhornOracle
-from .solvers._result import ApproximationWarning, ConvergenceWarning, Transport
+from .solvers._result import Transport
 from .solvers._sag import sag
 from .solvers._semi_discrete import SemiDiscreteTransport, semi_discrete
 from .solvers._sinkhorn import sinkhorn, sinkhorn_batch, sinkhorn_divergence

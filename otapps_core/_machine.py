@@ -17,7 +17,11 @@ _ALWAYS_FITS = 64 << 20
 
 @dataclass(frozen=True)
 class RuntimeInfo:
-    """The CPU path in use, those available, the default thread count, and the kind of build."""
+    """The CPU path in use, those available, the default thread count, and the kind of build.
+
+    >>> runtime_info().n_cpus >= 1
+    True
+    """
 
     cpu_path: str
     cpu_paths: tuple[str, ...]

@@ -24,9 +24,9 @@ def test_heavy_libraries_load_on_first_use():
     assert result.stdout.split() == ["False", "set()"], result.stderr
 
 
-@pytest.mark.parametrize("package", [otapps, otapps_core])
-def test_every_public_name_resolves_and_is_documented(package):
-    assert all(getattr(package, name).__doc__ for name in package.__all__)
+@pytest.mark.parametrize("package", [otapps, otapps.reports, otapps_core])
+def test_every_public_name_resolves_and_has_an_example(package):
+    assert [n for n in package.__all__ if ">>>" not in getattr(package, n).__doc__] == []
     assert sorted(otapps._HOMES) == sorted(otapps.__all__)
 
 
@@ -38,6 +38,27 @@ def test_applications_reach_the_core_through_its_public_names_only():
                 used |= {f"{node.module}.{alias.name}" for alias in node.names}
     assert used
     assert used <= {f"otapps_core.{name}" for name in otapps_core.__all__}
+
+
+@pytest.mark.parametrize(
+    "layers",
+    [
+        "otapps: cli > integrations reports > topics adaptation > decomposition image text",
+        "otapps_core: solvers clouds > submodular > costs > kernels",
+    ],
+)
+def test_imports_point_one_way(layers):
+    package, order = layers.split(": ")
+    depth = {name: k for k, layer in enumerate(order.split(" > ")) for name in layer.split()}
+    upward = set()
+    for path in (ROOT / package).glob("*/**/*.py"):
+        parts = path.relative_to(ROOT / package).parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and node.module:
+                target = node.module.partition(".")[0]
+                if target != parts[0] and depth.get(target, 99) <= depth[parts[0]]:
+                    upward.add((path.name, node.module))
+    assert upward == set()
 
 
 @pytest.mark.parametrize(

@@ -52,9 +52,9 @@ def factorize(
         raise ValueError(f"The output {output} is the input, or inside it. Name another folder.")
     if output.exists() and not output.is_dir():
         raise ValueError(f"The output {output} is a file. Name a folder.")
-    names, images = read_stack(source, _size(resize, "--resize"), _size(shape, "--shape"), key)
-    if invert:
-        images = images.max() - images
+    names, images = read_stack(
+        source, _size(resize, "--resize"), _size(shape, "--shape"), key, invert
+    )
     if len(
         blank := [name for name, image in zip(names, images, strict=True) if not image.any()]
     ) == len(names):

@@ -18,7 +18,7 @@ Source = Annotated[
     Path,
     typer.Argument(
         metavar="CORPUS_OR_INDEX",
-        help="A folder of text files; a file of lines, CSV, TSV or JSON Lines; or a saved index.",
+        help="A folder of text files; a file of lines, CSV, TSV, JSON Lines or .xlsx; an index.",
     ),
 ]
 Page = Annotated[
@@ -75,7 +75,9 @@ class CorpusOptions:
     id_column: Annotated[
         str | None, _corpus("--id-column", "Detected by default; else positions from 0.", "NAME")
     ] = None
-    format: Annotated[str | None, _corpus("--format", "lines, csv, tsv or jsonl.", "NAME")] = None
+    format: Annotated[
+        str | None, _corpus("--format", "lines, csv, tsv, jsonl or xlsx.", "NAME")
+    ] = None
     encoding: Annotated[
         str | None, _corpus("--encoding", "Such as cp1252; detected by default.", "NAME")
     ] = None

@@ -104,7 +104,7 @@ def check_request(
     n_references: int,
 ) -> None:
     """Refuse before any work, so that a mistake leaves nothing half done."""
-    from ..image._writing import check_destination
+    from ..image._writing import FORMATS, check_destination
 
     outputs = [path for path in (output, *vars(extras).values()) if path is not None]
     if not outputs:
@@ -126,5 +126,5 @@ def check_request(
                 check_destination(path, 95)
         elif source.resolve() in (path.resolve(), *path.resolve().parents):
             raise ValueError(f"The output {path} is the input folder, or inside it. Name another.")
-        elif path.exists() and not path.is_dir():
+        elif not path.is_dir() and (path.exists() or path.suffix.lower() in FORMATS):
             raise ValueError(f"{source} is a folder, so the output {path} must be one too.")

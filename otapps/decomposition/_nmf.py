@@ -35,7 +35,8 @@ class WassersteinNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
     n_components : int
     image_shape : (height, width), optional
         The cost is then the squared distance in pixels. With neither this nor `cost`, it is taken
-        from an X of shape (n, height, width); or features are a square if they can be, else a line.
+        from an X of shape (n, height, width). Rows are taken as square images if they look it, and
+        else as lying on a line.
     cost : array of shape (n_features, n_features), PointCost, GridCost or NeighborCost, optional
     solver : {"gibbs", "sinkhorn"}
         Where gradients come from. "sinkhorn" minimises the entropic loss instead, at `reg`.
@@ -120,11 +121,22 @@ class WassersteinNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
     def fit(self, X: Any, y: None = None, *, progress: Progress | None = None) -> Self:
         """Learn the components from images: rows of pixels, or an (n, height, width) array."""
         self._check_parameters()
-        self.__dict__.pop("components_", None)
+        before = dict(self.__dict__)
+        try:
+            self.__dict__.pop("components_", None)
+            return self._fit(X, progress)
+        finally:
+            if not self.__sklearn_is_fitted__():  # it never started, so an earlier fit still stands
+                self.__dict__ = before
+
+    def _fit(self, X: Any, progress: Progress | None) -> Self:
+        X = _stacked(X)
         rows, filled = self._rows(X, reset=True)
         if not filled.any():
             raise ValueError("Every row of X is all zeros, so there is nothing to learn from.")
-        self.image_shape_ = self._shape(np.shape(X)[1:] if getattr(X, "ndim", 0) == 3 else None)
+        self.image_shape_ = self._shape(
+            rows, np.shape(X)[1:] if getattr(X, "ndim", 0) == 3 else None
+        )
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         with single_threaded_blas():
             components = _start.without_holes(self._first_components(rows, seed), rows)
@@ -148,7 +160,7 @@ class WassersteinNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         """Each image's shares of the components, which sum to 1."""
         check_is_fitted(self, "components_")
         require_count(self.transform_iter, "transform_iter")
-        rows, filled = self._rows(X, reset=False)
+        rows, filled = self._rows(_stacked(X), reset=False)
         out, places = np.zeros((len(filled), len(self.components_))), np.flatnonzero(filled)
         schedule = self._settings(), self._tuning["rate"], self.transform_iter
         with single_threaded_blas():
@@ -229,7 +241,7 @@ class WassersteinNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         rows /= totals[totals > 0, None]
         return rows, totals > 0
 
-    def _shape(self, seen: tuple[int, ...] | None) -> tuple[int, ...] | None:
+    def _shape(self, rows: Floats, seen: tuple[int, ...] | None) -> tuple[int, ...] | None:
         n = self.n_features_in_
         if self.cost is not None:
             if np.shape(self.cost) != (n, n):
@@ -238,8 +250,8 @@ class WassersteinNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
                 )
             return self.cost.grid_shape if isinstance(self.cost, GridCost) else None
         if self.image_shape is None:
-            if seen is None and (side := math.isqrt(n)) ** 2 == n and side > 3:
-                return side, side
+            if seen is None and _start.looks_square(rows):
+                return math.isqrt(n), math.isqrt(n)
             if seen is None and n > 256:
                 warn(
                     f"The {n:,} features are taken to lie on a line. For images, pass image_shape."
@@ -267,3 +279,7 @@ class WassersteinNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         if given.shape != (shape := (self.n_components, rows.shape[1])):
             raise ValueError(f"init has shape {given.shape}. It must be {shape}.")
         return given
+
+
+def _stacked(X: Any) -> Any:
+    return np.array(X) if isinstance(X, list | tuple) and X and np.ndim(X[0]) == 2 else X

@@ -1,5 +1,6 @@
 """Where a factorization starts, and the scale on which it works."""
 
+import math
 import warnings
 from typing import Any
 
@@ -11,6 +12,15 @@ from sklearn.preprocessing import normalize
 from otapps_core import GibbsOracle, GridCost, NeighborCost, PointCost
 
 from .._types import Floats
+
+
+def looks_square(rows: Floats) -> bool:
+    """In a square image, a pixel is more like the one below it than the one half a line on."""
+    side, sample = math.isqrt(rows.shape[1]), rows[:: 1 + len(rows) // 100]
+    if side**2 != rows.shape[1] or side < 4:
+        return False
+    below, along = (np.abs(sample[:, k:] - sample[:, :-k]).mean() for k in (side, side // 2))
+    return bool(below < along)
 
 
 def nmf_components(rows: Floats, n_components: int, seed: int) -> Floats:

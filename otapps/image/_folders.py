@@ -8,6 +8,7 @@ from .._messages import some, warn
 _SUFFIXES = {
     ".jpg",
     ".jpeg",
+    ".jfif",
     ".png",
     ".tif",
     ".tiff",

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._types import Pixels, Vectors
-from ._pixels import check_mask, check_pixels, full_scale, has_alpha, with_channels
+from ._pixels import check_mask, check_pixels, full_scale, has_alpha, mask_levels, with_channels
 
 #: Gives an image and its mask. Files are read one at a time, when their turn comes.
 Loader: TypeAlias = Callable[[], tuple[Pixels, Vectors | None]]
@@ -18,6 +18,10 @@ def as_pixels(image: Any, name: str) -> Pixels:
         from ._reading import read_image
 
         return read_image(image)
+    if isinstance(image, list | tuple) and any(map(_needs_decoding, image)):
+        raise ValueError(
+            f"{name} is a list. Fit a ColorTransfer to it, and transform each in turn."
+        )
     return check_pixels(image, name)
 
 
@@ -30,8 +34,9 @@ def read_mask(mask: Any, name: str) -> Any:
     if not _needs_decoding(mask):
         return mask
     pixels = with_channels(as_pixels(mask, name))
-    levels = pixels.astype(np.float32) / full_scale(pixels)
-    return (levels[..., :-1] * levels[..., -1:] if has_alpha(pixels) else levels).max(axis=-1)
+    levels = mask_levels(pixels[..., : pixels.shape[-1] - has_alpha(pixels)])
+    seen = pixels[..., -1] / np.float32(full_scale(pixels)) if has_alpha(pixels) else 1
+    return levels.max(axis=-1) * seen
 
 
 def several(images: Any, masks: Any, name: str) -> list[Loader]:

@@ -15,7 +15,7 @@ from otapps_core import (
 )
 
 from .._types import Floats
-from ._palette import Palette
+from ._palette import Palette, evenly
 from ._spaces import squared_distances
 
 _REACH = 30  # in ΔE, at a relaxation of 1
@@ -85,5 +85,4 @@ def _plan(source: Palette, masses: Floats, cost: Floats, method: str, n_jobs: in
 
 def resample(palette: Palette, masses: Floats, count: int) -> Floats:
     """`count` of the palette's colours, as if its shades had these masses."""
-    totals = np.cumsum((masses / palette.masses)[palette.shade_of])
-    return palette.colours[np.searchsorted(totals, (np.arange(count) + 0.5) / count * totals[-1])]
+    return palette.colours[evenly((masses / palette.masses)[palette.shade_of], count)]

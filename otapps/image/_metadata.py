@@ -7,6 +7,7 @@ from typing import Any
 from PIL import ExifTags, Image
 
 _ORIENTATION, _XMP, _COLOUR_SPACE, _WIDTH, _HEIGHT = 274, 700, 40961, 40962, 40963
+_PROFILE = 34675
 #: The tags of the main directory that describe the photograph. The rest describe its encoding.
 _DESCRIPTIVE = {
     269,
@@ -23,7 +24,7 @@ _DESCRIPTIVE = {
     33432,
     *range(40091, 40096),
 }
-_XMP_ORIENTATION = re.compile(rb'(tiff:Orientation(?:="|>))\d')
+_XMP_ORIENTATION = re.compile(rb'(tiff:Orientation(?:=["\']|>))\d')
 
 
 @dataclass
@@ -37,6 +38,22 @@ class Metadata:
     dpi: tuple[float, float] | None = None
     texts: dict[str, str] = field(default_factory=dict)
     iptc: bytes | None = None
+
+
+def tiff_metadata(tags: Any) -> Metadata:
+    """From tifffile's tags, for a file that Pillow cannot open."""
+    metadata = Metadata(tags.valueof(_PROFILE), tags.valueof(_ORIENTATION, 1))
+    texts = {tag: tags.valueof(tag) for tag in _DESCRIPTIVE if isinstance(tags.valueof(tag), str)}
+    metadata.exif = {tag: text.encode().decode("latin-1") for tag, text in texts.items()}
+    metadata.xmp = _upright_xmp(tags.valueof(_XMP))
+    if (across := tags.valueof(282)) and (down := tags.valueof(283)) and tags.valueof(296, 2) == 2:
+        metadata.dpi = across[0] / across[1], down[0] / down[1]
+    return metadata
+
+
+def _upright_xmp(xmp: Any) -> bytes | None:
+    packet = xmp.encode() if isinstance(xmp, str) else xmp
+    return _XMP_ORIENTATION.sub(rb"\g<1>1", packet) if isinstance(packet, bytes) else None
 
 
 def read_metadata(image: Image.Image) -> Metadata:
@@ -56,16 +73,15 @@ def read_metadata(image: Image.Image) -> Metadata:
         if metadata.orientation > 4 and _WIDTH in camera and _HEIGHT in camera:
             camera[_WIDTH], camera[_HEIGHT] = camera[_HEIGHT], camera[_WIDTH]
 
-    xmp = info.get("xmp") or info.get("XML:com.adobe.xmp")
-    if isinstance(xmp, str | bytes):
-        metadata.xmp = _XMP_ORIENTATION.sub(
-            rb"\g<1>1", xmp.encode() if isinstance(xmp, str) else xmp
-        )
+    metadata.xmp = _upright_xmp(info.get("xmp") or info.get("XML:com.adobe.xmp"))
     if (dpi := info.get("dpi")) and all(1 < float(value) < 65536 for value in dpi):
         metadata.dpi = float(dpi[0]), float(dpi[1])
     texts = getattr(image, "text", {})
     metadata.texts = {k: v for k, v in texts.items() if not k.startswith(("XML:", "Raw profile"))}
     if isinstance(comment := info.get("comment"), bytes):
-        metadata.texts.setdefault("Comment", comment.decode(errors="replace"))
+        text = comment.decode(errors="replace")
+        metadata.texts.setdefault(
+            "Comment", comment.decode("latin-1") if "\ufffd" in text else text
+        )
     metadata.iptc = dict(getattr(image, "applist", ())).get("APP13")
     return metadata

@@ -39,7 +39,9 @@ def read_palette(images: Sequence[Loader], name: str) -> Palette:
     if not (seen := [samples for samples in drawn if samples is not None]):
         raise ValueError(f"{name} has no pixel to use: all are transparent, or outside its mask.")
     around = to_lab(np.concatenate([rgb for rgb, _ in seen], axis=1))
-    colours, places = around[0], np.concatenate([places for _, places in seen])
+    picks = _without_backdrops(around)
+    around, places = around[:, picks], np.concatenate([places for _, places in seen])[picks]
+    colours = around[0]
 
     # SLIC is k-means on colour and place. The samples run down the picture, so these seeds spread.
     features = np.column_stack([colours, places * _COMPACTNESS * math.sqrt(_SUPERPIXELS)])
@@ -50,6 +52,26 @@ def read_palette(images: Sequence[Loader], name: str) -> Palette:
     used, shade_of, counts = np.unique(labels, return_inverse=True, return_counts=True)
     shades, masses = _means(colours, shade_of), counts / len(colours)
     return Palette(colours, around[1:], shade_of, shades, masses, used >> _HALVINGS)
+
+
+def _without_backdrops(around: Floats) -> _Labels:
+    """Draw the samples again, so that no perfectly flat colour is over 5% of the textured.
+
+    A white backdrop cannot take on a palette, and would squeeze the subject into the shadows.
+    """
+    n, flat = around.shape[1], np.abs(around[1:] - around[0]).max(axis=(0, 2)) < 0.2
+    weights, most = np.ones(n), 0.05 * (n - flat.sum())
+    if most > 0.0015 * n:  # else there is no subject, only flat colours
+        codes = around[0, flat].round() @ [1, 1e3, 1e6]
+        _, colour, counts = np.unique(codes, return_inverse=True, return_counts=True)
+        weights[flat] = np.minimum(most / counts, 1)[colour]
+    return evenly(weights, n)
+
+
+def evenly(weights: Floats, count: int) -> _Labels:
+    """`count` places, each as often as its weight says."""
+    totals = np.cumsum(weights)
+    return np.searchsorted(totals, (np.arange(count) + 0.5) / count * totals[-1])
 
 
 def k_means(points: Floats, centres: Floats, rounds: int) -> tuple[_Labels, Floats]:

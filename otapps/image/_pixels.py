@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._messages import warn
 from .._types import Pixels, Vectors
 
 _OVERSHOOT = 0.25  # resampling and sharpening leave floats a little outside [0, 1]
@@ -70,15 +71,21 @@ def check_mask(mask: Any, shape: tuple[int, ...], name: str) -> Vectors:
         )
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name} has dtype {array.dtype}. Use True and False, or numbers.")
-    weights = array.astype(np.float32)
-    if array.dtype.name in ("uint8", "uint16") and array.max() > 1:  # else it is 0 and 1
-        weights /= full_scale(array)
+    weights = mask_levels(array)
     if not 0 <= weights.min() <= weights.max() <= 1:
         raise ValueError(
             f"{name} spans {weights.min():g} to {weights.max():g}. Use True and False, floats from "
             "0 to 1, or uint8."
         )
+    if 0 < weights.max() < 0.05:
+        warn(f"{name} is nearly black, so little will change. Inside should be white.")
     return weights
+
+
+def mask_levels(array: Pixels) -> Vectors:
+    """Whole numbers end at 1, at 255 or at 65,535: the first that holds them all."""
+    top = array.max() if array.dtype.kind in "iu" else 1
+    return array.astype(np.float32) / np.float32(1 if top <= 1 else 255 if top <= 255 else 65535)
 
 
 def to_depth(pixels: Pixels, dtype: type[np.unsignedinteger[Any]]) -> Pixels:

@@ -14,7 +14,7 @@ import numpy as np
 from PIL import Image, UnidentifiedImageError
 
 from .._types import FilePath, Pixels
-from ._metadata import Metadata, read_metadata
+from ._metadata import Metadata, read_metadata, tiff_metadata
 from ._pixels import (
     check_pixels,
     full_scale,
@@ -28,7 +28,8 @@ from ._profiles import to_srgb
 MOST_PIXELS = 250_000_000
 _FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "BMP", "GIF", "PPM")
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_SEPARATED, _BITS, _PROFILE = 5, 258, 34675  # TIFF's name for CMYK, and two of its tags
+_SEPARATED, _KIND, _BITS = 5, 254, 258  # TIFF's name for CMYK, and two of its tags
+_SEVERAL = "has several frames or pages. Save each as a picture, in one folder."
 _pillow_settings = threading.Lock()
 for _library in ("PIL", "tifffile", "imagecodecs"):  # or logging prints their complaints itself
     logging.getLogger(_library).addHandler(logging.NullHandler())
@@ -116,10 +117,16 @@ def _decode(file: Any) -> tuple[Pixels, bool, Metadata]:
             raise
         return _deep_tiff(file, None)
     _check_size(*image.size)
+    if image.format == "TIFF":
+        tags = image.tag_v2  # type: ignore[attr-defined]
+        if tags.get(_KIND, 0) & 1:
+            raise _Refused("starts with a preview, as raw files do. Export it as TIFF or JPEG.")
+        if np.max(tags.get(_BITS, 1)) > 8:
+            return _deep_tiff(file, read_metadata(image))
     if image.format != "MPO" and getattr(image, "is_animated", False) and not _has_previews(image):
-        raise _Refused("has several frames or pages. Save each as a picture, in one folder.")
-    if image.format == "TIFF" and np.max(image.tag_v2.get(_BITS, 1)) > 8:  # type: ignore[attr-defined]
-        return _deep_tiff(file, read_metadata(image))
+        raise _Refused(_SEVERAL)
+    if image.format == "PPM" and image.mode == "RGB" and _deep_pnm(image):
+        raise _Refused("has over 8 bits, which would be lost. Save it as PNG or TIFF.")
     pixels, inks = _shallow(image)
     metadata = read_metadata(image)
     if image.format == "PNG" and head[24] == 16:
@@ -130,12 +137,17 @@ def _decode(file: Any) -> tuple[Pixels, bool, Metadata]:
     return pixels, inks, metadata
 
 
+def _deep_pnm(image: Any) -> bool:
+    codec, _, _, arguments = image.tile[0]
+    return bool(codec != "raw" and arguments[-1] > 255)
+
+
 def _has_previews(image: Any) -> bool:
     """Whether a TIFF's second page is marked as a small copy of its first."""
     if image.format != "TIFF":
         return False
     image.seek(1)
-    reduced = image.tag_v2.get(254, 0) & 1
+    reduced = image.tag_v2.get(_KIND, 0) & 1
     image.seek(0)
     return bool(reduced)
 
@@ -168,20 +180,22 @@ def _deep_tiff(file: Any, metadata: Metadata | None) -> tuple[Pixels, bool, Meta
     with TiffFile(file) as tiff:
         page = tiff.pages.first
         _check_size(page.imagewidth, page.imagelength)
-        if page.photometric not in (0, 1, 2, _SEPARATED) or page.samplesperpixel > 5:
+        if any(not getattr(other, "is_reduced", False) for other in tiff.pages[1:2]):
+            raise _Refused(_SEVERAL)
+        count = {0: 1, 1: 1, 2: 3, _SEPARATED: 4}.get(page.photometric, 0)
+        if not count or page.samplesperpixel > count + 1:
             raise _Refused("is not grey, RGB or CMYK. Save it as one of those.")
         if page.dtype.kind != "f" and page.dtype.name not in ("uint8", "uint16"):
-            raise _Refused(f"has samples of type {page.dtype}. Save it with 8 or 16 bits.")
+            raise _Refused(f"has samples of type {page.dtype}. Save it unsigned, in 8 or 16 bits.")
         pixels = page.asarray()
         if page.axes not in ("YX", "YXS", "SYX") or not pixels.size:
             raise ValueError(f"its pixels have shape {pixels.shape}")
-        metadata = metadata or Metadata(page.tags.valueof(_PROFILE), page.tags.valueof(274, 1))
+        metadata = metadata or tiff_metadata(page.tags)
     pixels = with_channels(np.moveaxis(pixels, 0, -1) if page.axes[0] == "S" else pixels)
     if pixels.dtype.kind == "u" and page.bitspersample != 8 * pixels.itemsize:
         pixels = to_depth(pixels / np.float32(2**page.bitspersample - 1), np.uint16)
     if page.photometric == 0:  # white is zero
         pixels[..., 0] = full_scale(pixels) - pixels[..., 0]
-    count = {2: 3, _SEPARATED: 4}.get(page.photometric, 1)
     extra = page.extrasamples[0] if page.extrasamples else 2
     if extra == 1:  # colour times alpha
         straight = pixels[..., :count] / pixels[..., count, None].clip(1e-9) * full_scale(pixels)

@@ -23,7 +23,7 @@ Size = tuple[int, int]
 
 
 def read_stack(
-    path: Path, size: Size | None, shape: Size | None, key: str | None
+    path: Path, size: Size | None, shape: Size | None, key: str | None, invert: bool
 ) -> tuple[list[str], Vectors]:
     """Names, and an (n, height, width) array. `size` resizes; `shape` is that of flat rows."""
     if path.is_dir():
@@ -33,9 +33,9 @@ def read_stack(
             )
         paths = list_pictures(path)
         names = [file.relative_to(path).as_posix() for file in paths]
-        images = [_resized(_grey(read_image(file)), size, str(file)) for file in paths]
+        images = [_resized(_grey(read_image(file), invert), size, str(file)) for file in paths]
     else:
-        images = [_resized(image, size, str(path)) for image in _array(path, shape, key)]
+        images = [_resized(image, size, str(path)) for image in _array(path, shape, key, invert)]
         names = list(map(str, range(len(images))))
     [((height, width), count)] = Counter(image.shape for image in images).most_common(1)
     if count < len(images):
@@ -51,10 +51,11 @@ def read_stack(
     return names, np.array(images)
 
 
-def _grey(pixels: Any) -> Vectors:
+def _grey(pixels: Any, invert: bool) -> Vectors:
     """Transparent is empty."""
     levels = as_colour(pixels).astype(np.float32) / full_scale(pixels)
-    grey = levels[..., :3] @ _LUMA * (levels[..., 3] if has_alpha(levels) else 1)
+    grey = (1 - levels[..., :3] if invert else levels[..., :3]) @ _LUMA
+    grey = grey * (levels[..., 3] if has_alpha(levels) else 1)
     return grey.astype(np.float32, copy=False)
 
 
@@ -69,7 +70,7 @@ def _resized(image: Vectors, size: Size | None, name: str) -> Vectors:
     return np.asarray(Image.fromarray(image).resize((width, height), Image.Resampling.BILINEAR))
 
 
-def _array(path: Path, shape: Size | None, key: str | None) -> Vectors:
+def _array(path: Path, shape: Size | None, key: str | None, invert: bool) -> Vectors:
     array = _load(path, key)
     if array.dtype.kind not in "biuf" or not array.size:
         raise ValueError(f"{path} holds {array.size} items of type {array.dtype}, not images.")
@@ -77,6 +78,12 @@ def _array(path: Path, shape: Size | None, key: str | None) -> Vectors:
         raise ValueError(
             f"{path} has pixels from {array.min():g} to {array.max():g}. Pixels are mass, so they "
             "must be finite and not negative: shift or clip them."
+        )
+    if shape and array.ndim != 2:
+        raise ValueError(f"{path} has shape {array.shape}, and --shape is for rows. Leave it out.")
+    if array.ndim == 3 and array.shape[2] in (3, 4) and min(array.shape[:2]) > 16:
+        raise ValueError(
+            f"{path} has shape {array.shape}: one colour picture. Give a stack of many."
         )
     if array.ndim == 2:
         side = math.isqrt(array.shape[1])
@@ -87,29 +94,30 @@ def _array(path: Path, shape: Size | None, key: str | None) -> Vectors:
         array = array.reshape(-1, *shape)
     array = (array / (array.max() or 1)).astype(np.float32)
     if array.ndim == 4 and array.shape[-1] <= 4:
-        return _grey(array)
+        return _grey(array, invert)
     if array.ndim != 3:
         raise ValueError(
             f"{path} has shape {array.shape}. It must be (images, height, width), or rows."
         )
-    return array
+    return 1 - array if invert else array
 
 
 def _load(path: Path, key: str | None) -> Any:
     try:
         loaded = np.load(path, allow_pickle=False)
         if isinstance(loaded, np.ndarray):
-            return loaded
-        with loaded:
-            names = list(loaded)
-            if key is not None and key in names:
-                return loaded[key]
-            usual = [name for name in names if name.lower() in ("images", "x", "data")]
-            stacks = [] if key else usual or [name for name in names if loaded[name].ndim > 1]
-            if len(stacks) == 1:
-                return loaded[stacks[0]]
+            names = ["one array"]
+            if key is None:
+                return loaded
+        else:
+            with loaded:
+                names = list(loaded)
+                usual = [name for name in names if name.lower() in ("images", "x", "data")]
+                stacks = [key] if key else usual or [n for n in names if loaded[n].ndim > 1]
+                if len(stacks) == 1 and stacks[0] in names:
+                    return loaded[stacks[0]]
     except (ValueError, EOFError, zipfile.BadZipFile, zlib.error):
         raise ValueError(
             f"{path} is damaged, or is not a folder of pictures or a .npy or .npz of numbers."
         ) from None
-    raise ValueError(f"{path} holds {some(names)}. Name the images with --key.")
+    raise ValueError(f"{path} holds {some(names)}. In a .npz, name the images with --key.")

@@ -20,6 +20,7 @@ from ._reading import Picture
 FORMATS = {
     ".jpg": "JPEG",
     ".jpeg": "JPEG",
+    ".jfif": "JPEG",
     ".png": "PNG",
     ".tif": "TIFF",
     ".tiff": "TIFF",
@@ -94,10 +95,18 @@ def _exif(tags: dict[int, Any]) -> Image.Exif:
     exif = Image.Exif()
     for tag, value in tags.items():
         if isinstance(value, dict):
-            exif[tag] = {inner: item for inner, item in value.items() if fits(inner, item, tag)}
+            exif[tag] = {
+                inner: _raw(item) for inner, item in value.items() if fits(inner, item, tag)
+            }
         elif fits(tag, value, None):
-            exif[tag] = value
+            exif[tag] = _raw(value)
     return exif
+
+
+def _raw(value: Any) -> Any:
+    """Pillow reads a tag's bytes as Latin-1, and would write them back as ASCII."""
+    foreign = isinstance(value, str) and not value.isascii()
+    return value.encode("latin-1", "replace") if foreign else value
 
 
 def _options(kind: str, metadata: Metadata, quality: int) -> dict[str, Any]:

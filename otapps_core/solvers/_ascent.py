@@ -9,9 +9,9 @@ import numpy as np
 from .._pool import count_threads
 from .._types import Floats, Integers
 from .._validation import count, positive, require_choice
+from .._warnings import ConvergenceWarning
 from ..costs._base import Cost
 from ..kernels._anderson import Anderson
-from ._result import ConvergenceWarning
 
 METHODS = ("auto", "scaling", "log")
 #: Marginal error at which a coarser regularisation hands over to the next.
@@ -86,7 +86,7 @@ def no_route() -> ValueError:
 def warn_unconverged(what: str, error: float, tol: float, n_iter: int, stacklevel: int) -> None:
     warnings.warn(
         f"{what} stopped after {n_iter:,} iterations with a marginal error of {error:.2g}, above "
-        f"tol={tol:g}. Allow more iterations, or raise reg.",
+        f"tol={tol:g}. Allow more iterations, or raise reg; infinite costs may leave no plan.",
         ConvergenceWarning,
         stacklevel=stacklevel + 1,
     )

@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 
 from .._machine import memory_limit
 from .._validation import marginals, positive
+from .._warnings import ApproximationWarning
 from ..costs._base import Cost, as_cost
 from ..costs._grid import GridCost
 from ..submodular._function_cost import SubmodularCost
 from ..submodular._group_cost import GroupCost
 from ._exact import exact
-from ._result import ApproximationWarning, Transport
+from ._result import Transport
 from ._sinkhorn import sinkhorn
 from ._structured import structured
 
@@ -64,7 +65,8 @@ def solve(
         reg, tol = 1.0 if isinstance(cost, GridCost) else 0.01 * cost._typical(), tol or 1e-3
         warnings.warn(
             f"An exact {n:,} × {m:,} problem needs {16e-9 * n * m:.2g} GB, so this one is "
-            f"regularised, with reg={reg:.3g}. Raise memory for the exact value.",
+            f"regularised, with reg={reg:.3g}. Its transport_cost is near the exact value, and "
+            "its value is not. Raise memory for an exact one.",
             ApproximationWarning,
             stacklevel=2,
         )

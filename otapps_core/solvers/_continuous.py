@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from .._pool import single_threaded_blas
 from .._types import Floats, Seed
 from .._validation import count, positive, require_choice
+from .._warnings import ConvergenceWarning
 from ..costs._points import PointCost
 from ._functions import FourierPotential, KernelPotential, Potential, choose_bandwidth
-from ._result import ConvergenceWarning
 from ._samplers import Sampler
 from ._sinkhorn import sinkhorn
 

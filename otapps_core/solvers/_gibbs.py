@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from .._pool import single_threaded_blas
 from .._types import Floats, Seed
 from .._validation import count, marginals, positive
+from .._warnings import ConvergenceWarning
 from ..costs._base import Cost, as_cost
 from ._annealing import Annealing, temperatures
 from ._gibbs_theory import GibbsDiagnostics
-from ._result import ConvergenceWarning, Shipments, Transport
+from ._result import Shipments, Transport
 from ._rounding import feasible_potentials, round_plan
 
 if TYPE_CHECKING:
@@ -118,7 +119,7 @@ def gibbs(
         plan = round_plan(cost, p, q, run.mean_plan())
         upper = float(plan.flows @ cost._entries(plan.rows, plan.columns))
         lower = min(max(float(p @ f + q @ g), run.least_cost), upper)
-    gap = (upper - lower) / max(abs(lower), abs(upper), 1e-6 * run.typical_cost)
+    gap = (upper - lower) / max(abs(lower), abs(upper), 1e-4 * run.typical_cost)
     if not gap <= tol:
         warnings.warn(
             f"After {len(planned):,} sweeps the value is only known to be from {mass * lower:.6g} "

@@ -13,22 +13,6 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
-class ConvergenceWarning(UserWarning):
-    """A solver stopped before it reached its tolerance; its result has ``converged=False``.
-
-    >>> import warnings
-    >>> warnings.filterwarnings("error", category=ConvergenceWarning)
-    """
-
-
-class ApproximationWarning(UserWarning):
-    """A problem was too large to solve exactly, so the answer is a regularised one.
-
-    >>> import warnings
-    >>> warnings.filterwarnings("ignore", category=ApproximationWarning)
-    """
-
-
 class PlanSource(Protocol):
     """Whatever a solver keeps in order to build its plan later."""
 

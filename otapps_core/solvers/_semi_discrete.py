@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from .._pool import single_threaded_blas, split
 from .._types import Floats, Integers, Seed
 from .._validation import count, marginals, positive
+from .._warnings import ConvergenceWarning
 from ..costs._points import PointCost
 from ..kernels._sinkhorn import absorb, log_sweep
 from ._entropic_result import safe_log
 from ._exact import exact
-from ._result import ConvergenceWarning
 from ._samplers import Sampler, as_points
 from ._sinkhorn import sinkhorn
 
@@ -168,7 +168,7 @@ def semi_discrete(
     if not residual <= tol:
         warnings.warn(
             f"After {n_samples:,} samples the targets' shares are off by {residual:.2g}, above "
-            f"tol={tol:g}. Raise n_samples or reg.",
+            f"tol={tol:g}. Raise n_samples; or, if targets tie in cost, as duplicates do, reg.",
             ConvergenceWarning,
             stacklevel=2,
         )

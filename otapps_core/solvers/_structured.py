@@ -12,6 +12,7 @@ from .._machine import require_memory
 from .._scratch import padded
 from .._types import Floats, Progress
 from .._validation import count, marginals, positive, require_choice
+from .._warnings import ConvergenceWarning
 from ..costs._base import as_cost
 from ..kernels._mirror import METHODS, Game
 from ..submodular._base import SetCost
@@ -19,7 +20,7 @@ from ..submodular._function_cost import SubmodularCost
 from ..submodular._group_cost import GroupCost
 from ._batch import solve_each
 from ._exact import extend_potentials, simplex_scratch
-from ._result import ConvergenceWarning, DensePlan, Transport
+from ._result import DensePlan, Transport
 
 _Cost: TypeAlias = GroupCost | SubmodularCost
 _Problem: TypeAlias = tuple[ArrayLike | None, ArrayLike | None, _Cost]

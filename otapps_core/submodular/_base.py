@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._types import Floats, Integers, Seed
 from .._validation import count, positive, real_array, require_finite
+from .._warnings import ConvergenceWarning
 from ..kernels._polytope import Polytope
-from ..solvers._result import ConvergenceWarning
 
 
 class SetCost(ABC):

@@ -55,3 +55,12 @@ def test_a_folder_of_mixed_sizes(run):
 def test_mistakes_are_named(run, arrays, message):
     np.savez("in.npz", **arrays)
     assert message in run("factorize", "in.npz", *QUICK, status=2).err
+
+
+def test_inverted_ink_on_a_transparent_ground(run):
+    os.mkdir("in")
+    for k, digit in enumerate(DIGITS):
+        write_image(np.dstack([0 * digit, digit]), f"in/{k}.png")
+    run("factorize", "in", *QUICK, "--invert")
+    expected = WassersteinNMF.load("out/model.otapps").transform(DIGITS)
+    np.testing.assert_allclose(memberships()[1], expected, atol=0.02)

@@ -130,3 +130,17 @@ def test_blank_images_have_no_memberships():
 def test_bad_input_is_named(options, images, message):
     with pytest.raises(ValueError, match=message):
         WassersteinNMF(2, **options).fit(images)
+
+
+def test_the_shape_is_inferred_and_a_failed_fit_keeps_the_last():
+    bumps = np.exp(-((np.arange(64) - np.linspace(9, 55, 12)[:, None]) ** 2) / 30)
+    model = WassersteinNMF(2, **QUICK)
+    assert [model.fit(X).image_shape_ for X in (bumps, ROWS, list(DIGITS))] == [
+        (64,),
+        (8, 8),
+        (8, 8),
+    ]
+    expected = model.transform(ROWS)
+    with pytest.raises(ValueError, match="Negative"):
+        model.fit(-ROWS[:, :9])
+    assert np.array_equal(model.transform(ROWS), expected)

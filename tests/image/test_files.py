@@ -43,7 +43,7 @@ def test_orientation_is_applied_once(suffix, orientation, cat, unchanged):
 @pytest.mark.parametrize("deep", [False, True])
 def test_metadata_passes_through_every_format(suffix, deep, cat, unchanged):
     exif, texts = Image.Exif(), PngImagePlugin.PngInfo()
-    exif.update({271: "A camera", 33432: "CC0", 274: 6})
+    exif.update({271: "A camera", 33432: "© Ü".encode(), 274: 6})
     exif[ExifTags.IFD.Exif], exif[ExifTags.IFD.GPSInfo] = {36867: "2020:01:02 03:04:05"}, {1: "N"}
     texts.add_itxt("XML:com.adobe.xmp", '<x tiff:Orientation="6" rating="5"/>')
     image = Image.fromarray(cat[..., 0].astype(np.uint16) * 257 if deep else cat)
@@ -58,7 +58,7 @@ def test_metadata_passes_through_every_format(suffix, deep, cat, unchanged):
         kept = out.getexif()
         assert (kept[271], kept[33432], kept.get(274, 1), out.size) == (
             "A camera",
-            "CC0",
+            "© Ü".encode().decode("latin-1"),
             1,
             (100, 151),
         )
@@ -169,11 +169,16 @@ def test_what_cannot_be_done_is_refused_and_leaves_no_file(cat, unchanged):
     Path("huge.png").write_bytes(whole[:12] + header + zlib.crc32(header).to_bytes(4) + whole[33:])
     Image.fromarray(cat).save("film.webp", save_all=True, append_images=[Image.fromarray(~cat)])
     tifffile.imwrite("nan.tif", np.full((2, 2, 3), np.nan, np.float32), photometric="rgb")
-    write_image(np.zeros((2, 2, 4)), "clear.png")
+    tifffile.imwrite("pages.tif", np.zeros((2, 5, 5, 3), np.float32), photometric="rgb")
+    tifffile.imwrite("raw.tif", cat, subfiletype=1)
+    Path("deep.ppm").write_bytes(b"P6 1 1 65535\n" + bytes(6))
     before = sorted(os.listdir())
     for source, output, message in [
         ("huge.png", "out.png", "250 megapixels"),
         ("film.webp", "out.png", "several frames"),
+        ("pages.tif", "out.png", "several frames"),
+        ("raw.tif", "out.png", "preview"),
+        ("deep.ppm", "out.png", "over 8 bits"),
         ("nan.tif", "out.png", "nan.tif is nan"),
         ("in.png", "out.xyz", "format"),
         ("in.png", "./in.png", "overwrite"),
@@ -183,3 +188,11 @@ def test_what_cannot_be_done_is_refused_and_leaves_no_file(cat, unchanged):
     with pytest.raises(ValueError, match="transparency"):
         write_image(np.zeros((2, 2, 4)), "out.jpg")
     assert sorted(os.listdir()) == before
+
+
+def test_a_float_tiff_keeps_its_metadata(cat, unchanged):
+    options = {"photometric": "rgb", "resolution": (300, 300), "software": "a developer"}
+    tifffile.imwrite("in.tif", np.float32(cat / 255), **options)
+    unchanged.transform_file("in.tif", "out.png")
+    with Image.open("out.png") as out:
+        assert (out.getexif()[305], round(out.info["dpi"][0])) == ("a developer", 300)

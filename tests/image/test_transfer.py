@@ -215,3 +215,15 @@ def test_bad_input_is_named(source, options, message, cat):
 def test_use_before_fit_is_named(cat):
     with pytest.raises(ValueError, match="Call fit"):
         ColorTransfer().transform(cat)
+
+
+def test_a_white_backdrop_does_not_spoil_the_subject(cat, cup):
+    framed = np.pad(cat, ((90, 90), (90, 90), (0, 0)), constant_values=255)
+    assert difference(transfer_color(framed, cup)[90:-90, 90:-90], transfer_color(cat, cup)) < 8
+
+
+@pytest.mark.parametrize(("dtype", "top"), [("u1", 1), ("u1", 255), ("u2", 255), ("u2", 65535)])
+def test_a_mask_file_of_any_scale(dtype, top, cat, model):
+    inside = cat[..., 0] > 140
+    write_image((inside * top).astype(dtype), "mask.png")
+    assert np.array_equal(model.transform(cat, mask="mask.png"), model.transform(cat, mask=inside))

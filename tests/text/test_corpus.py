@@ -1,10 +1,12 @@
 import csv
+import datetime
 import gzip
 import io
 import json
 import os
 from pathlib import Path
 
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -170,7 +172,8 @@ def test_a_code_page_is_guessed_aloud(text, encoding):
         ("c.jsonl", '{"text": {"a": 1}}\n', {}, "where its text should be"),
         ("c.json", '{"a": "one text", "b": "another"}', {}, "one JSON object"),
         ("c.txt", "x", {"encoding": "utf-9"}, "not an encoding"),
-        ("c.xlsx", b"PK\x03\x04", {}, "not a text file"),
+        ("c.xlsx", b"PK\x03\x04", {}, "not an .xlsx workbook"),
+        ("c.docx", b"PK\x03\x04", {}, "not a text file"),
         ("c.gz", gzip.compress(b"text " * 99, mtime=0)[:-6], {}, "cut short"),
     ],
 )
@@ -183,3 +186,27 @@ def test_bbc_news_with_its_stray_quotes(data_table):
     expected = data_table("bbcnews.tsv.gz")
     corpus = read_corpus(Path(os.environ["OTAPPS_DATA"], "bbcnews.tsv.gz"))
     assert (corpus.ids, corpus.texts) == (expected["id"], expected["text"])
+
+
+def test_a_workbook_reads_as_its_table():
+    book = openpyxl.Workbook()
+    sheet = book.create_sheet("Data")
+    for row in (
+        ["Survey"],
+        [],
+        [None, "ID", " Text ", "Date"],
+        [None, 7.0, "two_x000D_\nlines", datetime.datetime(2024, 3, 1)],
+        [],
+        [None, 8, None, None],
+        [None, 9, 42],
+    ):
+        sheet.append(row)
+    book.create_sheet("Notes").append(["unread"])
+    book.save("c.xlsx")
+    with (
+        pytest.warns(UserWarning, match="above the header"),
+        pytest.warns(UserWarning, match="not 'Notes'"),
+    ):
+        corpus = read_corpus("c.xlsx", date_column="date")
+    assert (corpus.ids, corpus.texts) == (["7", "8", "9"], ["two\r\nlines", "", "42"])
+    assert corpus.dates == ["2024-03-01", "", ""]

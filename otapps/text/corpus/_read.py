@@ -13,9 +13,10 @@ from ..._types import DocumentId, FilePath
 from ._columns import detect_text, find_column, is_known_name, read_ids
 from ._corpus import Corpus
 from ._decode import NotTextError, decode_lines
-from ._tables import header_delimiter, read_delimited, read_json
+from ._tables import as_table, header_delimiter, read_delimited, read_json
+from ._workbooks import read_sheet
 
-_FORMATS = ("lines", "csv", "tsv", "jsonl")
+_FORMATS = ("lines", "csv", "tsv", "jsonl", "xlsx")
 _SUFFIXES = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv"} | dict.fromkeys(
     (".jsonl", ".ndjson", ".json"), "jsonl"
 )
@@ -30,7 +31,7 @@ def read_corpus(
     format: str | None = None,
     encoding: str | None = None,
 ) -> Corpus:
-    """Read a folder of text files, or a file of lines, CSV, TSV or JSON Lines, compressed or not.
+    """Read a folder of text files, or a file of lines, CSV, TSV, JSON Lines or .xlsx.
 
     A file's id is its path within the folder. A line's or a row's is its position from 0, unless
     the table has an id column. Blank lines and rows with no text keep their places.
@@ -41,7 +42,7 @@ def read_corpus(
         A name, or a number counting from 1. By default they are detected.
     date_column : str, optional
         A column to return as `dates`.
-    format : {"lines", "csv", "tsv", "jsonl"}, optional
+    format : {"lines", "csv", "tsv", "jsonl", "xlsx"}, optional
         By default it follows the file's name, or else its first line.
     encoding : str, optional
         By default UTF-8, UTF-16 or UTF-32. A legacy code page is guessed, with a warning.
@@ -110,22 +111,25 @@ def _read_file(
     format: str | None,
     encoding: str | None,
 ) -> Corpus:
-    lines = _read_lines(source, encoding)
-    while lines and not lines[-1].strip():
-        lines.pop()
-    if not lines:
-        return Corpus([], [])
     is_name = functools.partial(is_known_name, named=(text_column, id_column, date_column))
-    format = format or _detect_format(source, lines, is_name)
-    if format == "lines":
-        _refuse_columns(
-            f"{source} was read as one document a line", text_column or id_column or date_column
-        )
-        return Corpus([line.strip() for line in lines], list(range(len(lines))))
-    if format == "jsonl":
-        header, rows = read_json(source, lines)
+    if format == "xlsx" or (format is None and _suffix(source) in (".xlsx", ".xlsm")):
+        header, rows = as_table(source, read_sheet(source), is_name)
     else:
-        header, rows = read_delimited(source, lines, "," if format == "csv" else "\t", is_name)
+        lines = _read_lines(source, encoding)
+        while lines and not lines[-1].strip():
+            lines.pop()
+        if not lines:
+            return Corpus([], [])
+        format = format or _detect_format(source, lines, is_name)
+        if format == "lines":
+            _refuse_columns(
+                f"{source} was read as one document a line", text_column or id_column or date_column
+            )
+            return Corpus([line.strip() for line in lines], list(range(len(lines))))
+        if format == "jsonl":
+            header, rows = read_json(source, lines)
+        else:
+            header, rows = read_delimited(source, lines, "," if format == "csv" else "\t", is_name)
     if not rows:
         return Corpus([], [])
 
@@ -142,10 +146,13 @@ def _read_file(
     return Corpus(texts, ids, header[column], id_name, dates)
 
 
-def _detect_format(source: str, lines: list[str], is_name: Callable[[str], bool]) -> str:
+def _suffix(source: str) -> str:
     path = Path(source.lower())
-    suffix = (path.with_suffix("") if path.suffix in COMPRESSED_SUFFIXES else path).suffix
-    if suffix in _SUFFIXES:
+    return (path.with_suffix("") if path.suffix in COMPRESSED_SUFFIXES else path).suffix
+
+
+def _detect_format(source: str, lines: list[str], is_name: Callable[[str], bool]) -> str:
+    if (suffix := _suffix(source)) in _SUFFIXES:
         return _SUFFIXES[suffix]
     first, *rest = [line for line in lines[:100] if line.strip()] or [""]
     try:

@@ -36,6 +36,13 @@ def read_delimited(
     else:
         delimiter = _find_delimiter(lines, default, is_name)
     rows = _split_tabs(source, lines) if delimiter == "\t" else _split(source, lines, delimiter)
+    return as_table(source, rows, is_name, delimiter)
+
+
+def as_table(
+    source: str, rows: _Rows, is_name: Callable[[str], bool], delimiter: str | None = None
+) -> Table:
+    """Find the header among numbered rows of cells. A workbook's have no `delimiter`."""
     if not rows:
         return [], []
 
@@ -44,6 +51,8 @@ def read_delimited(
     for line, cells in rows[start:]:
         if width > 1 and not _filled(cells):
             continue
+        if delimiter is None and _filled(cells[width:]):
+            raise ValueError(f"{source}, row {line}: a cell is in a column with no name. Name it.")
         if len(cells) < width or _filled(cells[width:]):
             raise ValueError(
                 f"{source}, line {line}: {len(cells)} fields where the table has {width}. Quote "

@@ -1,0 +1,17 @@
+"""What a solver says when its answer is not what was asked for."""
+
+
+class ConvergenceWarning(UserWarning):
+    """A solver stopped before it reached its tolerance; its result has ``converged=False``.
+
+    >>> import warnings
+    >>> warnings.filterwarnings("error", category=ConvergenceWarning)
+    """
+
+
+class ApproximationWarning(UserWarning):
+    """A problem was too large to solve exactly, so the answer is a regularised one.
+
+    >>> import warnings
+    >>> warnings.filterwarnings("ignore", category=ApproximationWarning)
+    """
