@@ -109,11 +109,11 @@ cdef class GridMinPlus(MinPlus):
     cdef float _extreme(self, const float* x, float sign) noexcept nogil:
         """The least of the points' values, or for a sign of -1 the greatest."""
         cdef float[PAD] lanes
-        cdef Py_ssize_t length = self.length[0], line, j, k
+        cdef Py_ssize_t length = self.length[0], _, j, k
         cdef float least = FAR
         for k in range(PAD):
             lanes[k] = FAR
-        for line in range(self.lines[0]):
+        for _ in range(self.lines[0]):
             for j in range(length // PAD):
                 for k in range(PAD):
                     lanes[k] = min(sign * x[j * PAD + k], lanes[k])
