@@ -75,23 +75,34 @@ def run_jobs(
         if progress is not None:
             progress(done, len(files))
 
+    def claim(output: FilePath) -> None:
+        if (place := Path(output).resolve()) in taken:
+            raise ValueError(f"The output {output} would overwrite another of the files.")
+        taken.add(place)
+        place.parent.mkdir(parents=True, exist_ok=True)
+
     def tasks() -> Iterator[_Task]:
         for path, output in files:
             try:
-                if (place := Path(output).resolve()) in taken:
-                    raise ValueError(f"The output {output} would overwrite another of the files.")
-                taken.add(place)
-                place.parent.mkdir(parents=True, exist_ok=True)
-                if remote is not None:
-                    yield os.fspath(path), os.fspath(output), Path(path).read_bytes()
-                    continue
+                claim(output)
+                data = Path(path).read_bytes()
+            except _FAILURES as error:
+                finish(path, error)
+            else:
+                yield os.fspath(path), os.fspath(output), data
+
+    if remote is None:
+        for path, output in files:
+            try:
+                claim(output)
                 job.recolor(path, output)
             except _FAILURES as error:
                 finish(path, error)
             else:
                 finish(path)
+        return failures
 
-    for path, output, result, messages in remote(tasks()) if remote else list(tasks()):  # type: ignore[misc]
+    for path, output, result, messages in remote(tasks()):
         for message in messages:
             warn(message)
         try:
