@@ -55,9 +55,8 @@ def factorize(
     names, images = read_stack(
         source, _size(resize, "--resize"), _size(shape, "--shape"), key, invert
     )
-    if len(
-        blank := [name for name, image in zip(names, images, strict=True) if not image.any()]
-    ) == len(names):
+    blank = [name for name, image in zip(names, images, strict=True) if not image.any()]
+    if len(blank) == len(names):
         raise ValueError(f"Every image in {source} is blank, so there is nothing to learn from.")
     if blank:
         note(f"warning: blank images get memberships of 0: {some(blank)}")

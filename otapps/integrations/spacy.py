@@ -105,9 +105,14 @@ def _make_component(
 ) -> WmdComponent:
     if not isinstance(nlp.pipe, _Rehooking):
         nlp.pipe = _Rehooking(nlp)
-    settings: dict[str, Any] = {"classic": classic, "structured": structured}
-    settings |= {"embeddings": embeddings}
-    settings |= {"weighting": weighting, "metric": metric, "stop_words": stop_words}
+    settings = {
+        "classic": classic,
+        "structured": structured,
+        "embeddings": embeddings,
+        "weighting": weighting,
+        "metric": metric,
+        "stop_words": stop_words,
+    }
     return WmdComponent(nlp.vocab, name, settings)
 
 

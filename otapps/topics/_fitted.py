@@ -22,21 +22,18 @@ def dictionary(
 ) -> WassersteinDictionaryLearning:
     """The learner behind a topic model, ready either to fit from `atoms` or to use them."""
     cost = NeighborCost(vocabulary.vectors, 16 if reg else 1, n_jobs=n_jobs)
+    reg = reg or _NO_TRANSPORT
     learner = WassersteinDictionaryLearning(
         len(atoms),
         cost=cost,
-        reg=reg or _NO_TRANSPORT,
+        reg=reg,
         n_steps=2,
         batch_size=96,
         init=atoms,
         transform_iter=0,
         n_jobs=n_jobs,
     )
-    learner.components_, learner.reg_, learner.n_features_in_ = (
-        atoms,
-        reg or _NO_TRANSPORT,
-        atoms.shape[1],
-    )
+    learner.components_, learner.reg_, learner.n_features_in_ = atoms, reg, atoms.shape[1]
     return learner
 
 
