@@ -19,6 +19,8 @@ _ALWAYS_FITS = 64 << 20
 class RuntimeInfo:
     """The CPU path in use, those available, the default thread count, and the kind of build.
 
+    `memory` is the bytes that this process may use; work that needs more is refused.
+
     >>> runtime_info().n_cpus >= 1
     True
     """
@@ -27,6 +29,7 @@ class RuntimeInfo:
     cpu_paths: tuple[str, ...]
     n_cpus: int
     bounds_checked: bool
+    memory: float = math.inf
 
 
 def runtime_info() -> RuntimeInfo:
@@ -35,7 +38,9 @@ def runtime_info() -> RuntimeInfo:
     >>> "baseline" in runtime_info().cpu_paths
     True
     """
-    return RuntimeInfo(_cpu.selected(), _cpu.AVAILABLE, available_cpus(), _cpu.BOUNDS_CHECKED)
+    return RuntimeInfo(
+        _cpu.selected(), _cpu.AVAILABLE, available_cpus(), _cpu.BOUNDS_CHECKED, memory_limit()
+    )
 
 
 def available_cpus() -> int:

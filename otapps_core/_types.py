@@ -1,4 +1,4 @@
-"""Type aliases shared across the package."""
+"""Type aliases and indices shared across the package."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -12,6 +12,9 @@ Reals: TypeAlias = NDArray[np.floating[Any]]
 Integers: TypeAlias = NDArray[np.int64]
 Integers32: TypeAlias = NDArray[np.int32]
 Seed: TypeAlias = int | np.random.Generator | None
+
+#: Every row, or every column, of a cost.
+ALL = slice(None)
 
 #: Called as ``progress(done, total)``, always on the thread that started the work.
 Progress: TypeAlias = Callable[[int, int], object]

@@ -8,14 +8,12 @@ from numpy.typing import ArrayLike
 
 from .._machine import require_memory
 from .._pool import split
-from .._types import Floats, Integers
+from .._types import ALL, Floats, Integers
 from .._validation import real_array, reject_entry
 from ..kernels._min_plus import MatrixMinPlus, MinPlus
 
 if TYPE_CHECKING:
     from ._kernels import Kernel
-
-_ALL = slice(None)
 
 
 class Cost(ABC):
@@ -28,6 +26,12 @@ class Cost(ABC):
     @abstractmethod
     def _block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:
         """The costs between some rows and columns. It may be a view of the user's array."""
+
+    def _whole(self, copies: int = 1) -> Floats:
+        """The matrix, if there is room for `copies` of it."""
+        n, m = self.shape
+        require_memory(8 * n * m * copies, f"A {n:,} × {m:,} matrix of costs", "Use fewer points.")
+        return self._block(ALL, ALL)
 
     def _quick_block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:
         """The same, but good only to the rounding of the largest cost."""
@@ -48,7 +52,7 @@ class Cost(ABC):
         """For each row, the least of cost − potential; with `transpose`, for each column."""
         n, m = self.shape[:: -1 if transpose else 1]
         blocks = (
-            self._block(_ALL, part).T if transpose else self._block(part, _ALL)
+            self._block(ALL, part).T if transpose else self._block(part, ALL)
             for part in split(n, 1 + (1 << 18) // m)
         )
         return np.concatenate([(block - potential).min(axis=1) for block in blocks])
@@ -59,10 +63,10 @@ class Cost(ABC):
         require_memory(8 * n * m, f"Sampling a {n:,} × {m:,} problem", "Use sag, or fewer points.")
         self._check()
         parts, kernel = split(n, 1 + (1 << 18) // m), MatrixMinPlus(n, m)
-        offset = min(float(self._block(part, _ALL).min()) for part in parts)
+        offset = min(float(self._block(part, ALL).min()) for part in parts)
         offset, unit = offset if offset < np.inf else 0.0, self._typical()
         for part in parts:
-            kernel.fill(part.start, (self._block(part, _ALL) - offset) / unit)
+            kernel.fill(part.start, (self._block(part, ALL) - offset) / unit)
         return kernel, offset, unit
 
     def _typical(self) -> float:

@@ -1,19 +1,24 @@
 """K = exp(-cost / reg) as an operator on many rows at once."""
 
 import math
+import threading
 from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 
+from .._machine import require_memory
 from .._pool import run_tasks, split
-from .._types import Floats, Reals
+from .._types import ALL, Floats, Reals
+from ..kernels import _cpu
+from ..kernels._packed import pack, packed_product
 from ..kernels._sinkhorn import repair_logs
 from ._base import Cost, DenseCost
 
 #: A computed cost's kernel is stored up to this many bytes; past it, blocks are made on each pass.
 STORED_LIMIT = 256 << 20
-_ALL = slice(None)
+_WORTH_PACKING = 1000  # from this side on, it beats BLAS with AVX-512
+_packing = threading.Lock()
 # Factors under exp(-345) are taken as 0, since subnormals are slow. A sum above _TRUSTED has lost
 # nothing to that.
 _LOWEST, _TRUSTED = -345.0, 1e-125
@@ -58,29 +63,41 @@ class BlockKernel(Kernel):
     def __init__(self, cost: Cost, reg: float, always_log: bool, n_jobs: int | None) -> None:
         self._cost, self._rate, self._always_log, self._n_jobs = cost, 1 / reg, always_log, n_jobs
         n, m = cost.shape
-        self._lowest = min(cost._quick_block(p, _ALL).min() for p in split(n, 1 + (1 << 20) // m))
+        self._lowest = min(cost._quick_block(p, ALL).min() for p in split(n, 1 + (1 << 20) // m))
         self._keep = isinstance(cost, DenseCost) or 8 * n * m <= STORED_LIMIT
         self._stored: dict[Any, Reals] = {}
 
     def _costs(self, part: slice, transpose: bool) -> Floats:
         block = self._cost._quick_block
-        return block(_ALL, part).T if transpose else block(part, _ALL)
+        return block(ALL, part).T if transpose else block(part, ALL)
 
     def _entries(self, part: slice, transpose: bool, dtype: Any) -> Reals:
         if not self._keep:
             return flushed_exp((self._lowest - self._costs(part, transpose)) * self._rate, dtype)
         if (whole := self._stored.get(dtype)) is None:
-            exponents = (self._lowest - self._costs(_ALL, False)) * self._rate
+            exponents = (self._lowest - self._costs(ALL, False)) * self._rate
             whole = self._stored[dtype] = flushed_exp(exponents, dtype)
         return whole[:, part].T if transpose else whole[part]
+
+    def _packed(self, transpose: bool, dtype: Any) -> Reals:
+        with _packing:
+            if (transpose, dtype) not in self._stored:
+                whole = flushed_exp((self._lowest - self._costs(ALL, False)) * self._rate, dtype)
+                self._stored[True, dtype] = packed = pack(whole)
+                symmetric = np.array_equal(whole, whole.T)
+                self._stored[False, dtype] = packed if symmetric else pack(whole.T)
+        return self._stored[transpose, dtype]
 
     def _parts(self, transpose: bool) -> list[slice]:
         n, m = self._cost.shape[:: -1 if transpose else 1]
         return split(n, max(16, (1 << 20) // m))
 
     def product(self, x: Reals, transpose: bool) -> Reals:
+        if self._keep and min(self._cost.shape) >= _WORTH_PACKING and _cpu.selected() == "avx512":
+            padded = packed_product(np.ascontiguousarray(x), self._packed(transpose, x.dtype.type))
+            return padded[:, : self._cost.shape[transpose]]
         if self._keep:
-            return x @ self._entries(_ALL, transpose, x.dtype.type).T
+            return x @ self._entries(ALL, transpose, x.dtype.type).T
         blocks = (self._entries(p, transpose, x.dtype.type) for p in self._parts(transpose))
         return np.hstack([x @ block.T for block in blocks])
 
@@ -109,13 +126,15 @@ class GridKernel(Kernel):
         self, shape: tuple[int, ...], reg: float, always_log: bool, n_jobs: int | None
     ) -> None:
         self._shape, self._reg, self._always_log, self._n_jobs = shape, reg, always_log, n_jobs
+        what = f"A kernel along {max(shape):,} cells"
+        require_memory(24 * max(shape) ** 2, what, "Use a coarser grid, or a PointCost.")
         self._costs = [np.subtract.outer(*[np.arange(float(n))] * 2) ** 2 for n in shape]
         self._axes = [BlockKernel(DenseCost(cost), reg, always_log, 1) for cost in self._costs]
 
     def product(self, x: Reals, transpose: bool) -> Reals:
         out = x
         for k, (size, axis) in enumerate(zip(self._shape, self._axes, strict=True)):
-            factor = axis._entries(_ALL, False, x.dtype.type)
+            factor = axis._entries(ALL, False, x.dtype.type)
             after = math.prod(self._shape[k + 1 :])
             if after == 1:
                 out = out.reshape(-1, size) @ factor

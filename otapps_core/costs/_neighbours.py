@@ -1,5 +1,6 @@
 """A cost that is true between near points and constant between all others."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -81,6 +82,21 @@ class NeighborKernel(Kernel):
         excess = cost._savings.copy()
         excess.data = np.maximum(np.exp((excess.data - cost.far) / reg) - self.constant, 0)
         self.sides = [_in_fours(excess), _in_fours(excess.T.tocsr())]
+
+    @cached_property
+    def by_degree(self) -> tuple[Integers, Integers, list[tuple[Integers, Integers32, Floats]]]:
+        """An order of the points, its inverse, and `sides` in that order.
+
+        The transpose's rows then come in runs of one length, whose loops the processor can predict.
+        """
+        from scipy.sparse import csr_array
+
+        order = np.argsort(np.diff(self.sides[1][0]), kind="stable")
+        places, sides = np.argsort(order), []
+        for starts, columns, values in self.sides:
+            rows = csr_array((values, places[columns], starts), self._cost.shape)[order]
+            sides.append(_in_fours(rows))
+        return order, places, sides
 
     def product(self, x: Reals, transpose: bool) -> Reals:
         starts, columns, values = self.sides[transpose]

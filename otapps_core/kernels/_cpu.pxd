@@ -5,8 +5,39 @@ cdef extern from "simd/table.h" nogil:
     enum:
         PAD "OT_PAD"
         BYTE_PAD "OT_BYTE_PAD"
+        STRIPS "OT_STRIPS"
+        STRIP_BYTES "OT_STRIP_BYTES"
+        DEPTH "OT_DEPTH"
     const float FAR "OT_FAR"
     ctypedef Py_ssize_t size "ot_size"
+
+    ctypedef struct Sparse "ot_sparse":
+        const int64_t* starts
+        const int32_t* columns
+        const void* values
+
+    ctypedef struct Step "ot_step":
+        Sparse[2] sides
+        double constant
+        size n
+        bint is_first
+        const void* atom
+        const void* weights
+        const void* b
+        const void* over_before
+        void* over_psi
+        void* over_phi
+        void* log_phi
+        void* scratch
+
+    ctypedef struct Pull "ot_pull":
+        bint is_last
+        const void* d_log_b
+        void* carry
+        void* summed_carry
+        void* d_earlier
+        void* d_atom
+        void* d_weights
 
     ctypedef struct Primitives "ot_primitives":
         int (*finite_range)(const double*, size, double*, double*) noexcept nogil
@@ -38,9 +69,11 @@ cdef extern from "simd/table.h" nogil:
         ) noexcept nogil
         double (*dot)(const double*, const double*, size) noexcept nogil
         void (*axpy)(const double*, size, double, double*) noexcept nogil
-        void (*sparse_product)(
-            const int64_t*, const int32_t*, const void*, int, size, const void*, void*
-        ) noexcept nogil
+        void (*sparse_product[2])(const Sparse*, size, const void*, void*) noexcept nogil
+        int (*step_forward[2])(const Step*, double, void*) noexcept nogil
+        void (*step_backward[2])(const Step*, const Pull*) noexcept nogil
+        void (*packed_product[2])(
+            const void*, size, size, const void*, size, void*, void*) noexcept nogil
         void (*transpose)(const void*, size, void*, size, size, size, int) noexcept nogil
         double (*clipped_dot)(
             const double*, const double*, size, double, double, double*) noexcept nogil

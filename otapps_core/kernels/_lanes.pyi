@@ -6,18 +6,30 @@ from otapps_core._types import Integers, Integers32, Reals
 _Sides: TypeAlias = Sequence[tuple[Integers, Integers32, Reals]]
 
 def forward(
-    sides: _Sides, constant: float, atoms: Reals, b: Reals, before: Reals, psi: Reals, phi: Reals
-) -> float: ...
+    sides: _Sides,
+    constant: float,
+    atoms: Reals,
+    over_first: Reals,
+    weights: Reals,
+    scratch: Reals,
+    record: Reals,
+    t: int,
+    b: Reals,
+    log_b: Reals,
+    least: float,
+) -> bool: ...
 def backward(
     sides: _Sides,
     constant: float,
     atoms: Reals,
-    b: Reals,
-    before: Reals,
-    psi: Reals,
-    phi: Reals,
+    over_first: Reals,
     weights: Reals,
+    scratch: Reals,
+    record: Reals,
+    t: int,
+    b: Reals,
     d_log_b: Reals,
-    carry: Reals,
+    d_earlier: Reals,
     d_atoms: Reals,
+    d_weights: Reals,
 ) -> None: ...

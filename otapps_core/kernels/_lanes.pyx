@@ -1,109 +1,79 @@
-"""One barycenter step on a sparse-plus-constant kernel, forwards and backwards.
+"""Barycenter steps on a sparse-plus-constant kernel, forwards and backwards.
 
 A cache line's worth of mixtures lies in the last axis of every array, so that each entry of the
-kernel is one vector product, and one atom's whole step stays in cache.
+kernel is one vector product, and one atom's whole step stays in cache. table.h has the formulas.
 """
 
 from cython cimport floating
 from libc.stdint cimport int32_t, int64_t
 
-from ._cpu cimport simd
-from ._support cimport aligned
-
-import numpy as np
+from ._cpu cimport Pull, Sparse, Step, simd
+from ._support cimport spend
 
 
-def forward(sides, double constant, const floating[:, ::1] atoms, const floating[:, ::1] b,
-            const floating[:, :, ::1] before, floating[:, :, ::1] psi, floating[:, :, ::1] phi):
-    """With v = b / before: psi = K v, and phi = K^T (atoms / psi). Returns the largest sum of v."""
-    cdef const int64_t[::1] starts = sides[0][0], starts_t = sides[1][0]
-    cdef const int32_t[::1] columns = sides[0][1], columns_t = sides[1][1]
-    cdef const floating[::1] values = sides[0][2], values_t = sides[1][2]
-    cdef Py_ssize_t n = atoms.shape[1], s, i, k
-    cdef floating[::1] scratch = aligned(n * b.shape[1], np.asarray(b).dtype)
-    cdef floating* x = &scratch[0]
-    cdef floating* out
-    cdef const floating* top = &b[0, 0]
-    cdef const floating* bottom
-    cdef floating[16] total
-    cdef floating atom, largest = 0
+cdef Step prepare(sides, double constant, floating[:, :, ::1] scratch) except *:
+    """What all steps and atoms share. The caller keeps the arrays alive."""
+    cdef const int64_t[::1] starts
+    cdef const int32_t[::1] columns
+    cdef const floating[::1] values
+    cdef Step step
+    for side in range(2):
+        starts, columns, values = sides[side]
+        step.sides[side] = Sparse(&starts[0], &columns[0], &values[0])
+    step.constant, step.n, step.scratch = constant, scratch.shape[1], &scratch[0, 0, 0]
+    return step
+
+
+cdef inline int aim(Step* step, const floating[:, ::1] over_first,
+                    floating[:, :, :, :, ::1] record, Py_ssize_t t, Py_ssize_t s) except -1 nogil:
+    """At atom s in step t. The record's axes are (steps, atoms, the three arrays, bins, lanes)."""
+    step.is_first = t == 0
+    step.over_before = &over_first[s, 0]
+    if t:
+        step.over_before = &record[t - 1, s, 1, 0, 0]
+    step.over_psi, step.over_phi = &record[t, s, 0, 0, 0], &record[t, s, 1, 0, 0]
+    step.log_phi = &record[t, s, 2, 0, 0]
+    return 0
+
+
+def forward(sides, double constant, const floating[:, ::1] atoms, const floating[:, ::1] over_first,
+            const floating[:, ::1] weights, floating[:, :, ::1] scratch,
+            floating[:, :, :, :, ::1] record, Py_ssize_t t, const floating[:, ::1] b,
+            floating[:, ::1] log_b, double least):
+    """Step t, from b to the next log b. Returns whether every number stayed in range."""
+    cdef Step step = prepare(sides, constant, scratch)
+    cdef Py_ssize_t s, spent = 0
+    cdef bint sound = True
     with nogil:
+        log_b[:, :] = 0
         for s in range(atoms.shape[0]):
-            bottom, out = &before[s, 0, 0], &psi[s, 0, 0]
-            for k in range(n * lanes(x)):
-                x[k] = top[k] / bottom[k]
-            product(&starts[0], &columns[0], &values[0], constant, n, x, out, total)
-            for k in range(lanes(x)):
-                largest = max(largest, total[k])
-            for i in range(n):
-                atom = atoms[s, i]
-                for k in range(lanes(x)):
-                    x[i * lanes(x) + k] = atom / out[i * lanes(x) + k]
-            product(&starts_t[0], &columns_t[0], &values_t[0], constant, n, x, &phi[s, 0, 0], total)
-    return largest
+            aim(&step, over_first, record, t, s)
+            step.atom, step.weights, step.b = &atoms[s, 0], &weights[s, 0], &b[0, 0]
+            sound = sound and simd.step_forward[floating is float](&step, least, &log_b[0, 0])
+            spend(&spent, 200 * step.n)
+    return sound
 
 
-def backward(sides, double constant, const floating[:, ::1] atoms, const floating[:, ::1] b,
-             const floating[:, :, ::1] before, const floating[:, :, ::1] psi,
-             const floating[:, :, ::1] phi, const floating[:, ::1] weights,
-             const floating[:, ::1] d_log_b, floating[:, :, ::1] carry, floating[:, ::1] d_atoms):
-    """Add to `d_atoms`, and replace `carry` by minus the gradient in log v."""
-    cdef const int64_t[::1] starts = sides[0][0], starts_t = sides[1][0]
-    cdef const int32_t[::1] columns = sides[0][1], columns_t = sides[1][1]
-    cdef const floating[::1] values = sides[0][2], values_t = sides[1][2]
-    cdef Py_ssize_t n = atoms.shape[1], s, i, k, at
-    cdef floating[::1] scratch = aligned(n * b.shape[1], np.asarray(b).dtype)
-    cdef floating* x = &scratch[0]
-    cdef floating* out
-    cdef const floating* top
-    cdef const floating* bottom
-    cdef floating[16] total, own
-    cdef floating atom
+def backward(sides, double constant, const floating[:, ::1] atoms,
+             const floating[:, ::1] over_first, const floating[:, ::1] weights,
+             floating[:, :, ::1] scratch, floating[:, :, :, :, ::1] record, Py_ssize_t t,
+             const floating[:, ::1] b, const floating[:, ::1] d_log_b, floating[:, ::1] d_earlier,
+             floating[:, :, ::1] d_atoms, floating[:, ::1] d_weights):
+    """Step t backwards, from the gradient in its log b to `d_earlier`, that in its input's.
+
+    It adds to `d_weights` and `d_atoms[0]`, and step 0 sets `d_atoms[1]` to its summed carry. The
+    carry is kept over the last step's logs, which are spent by then.
+    """
+    cdef Step step = prepare(sides, constant, scratch)
+    cdef Pull pull
+    cdef Py_ssize_t s, spent = 0, last = record.shape[0] - 1
+    pull.is_last, pull.d_log_b, pull.d_earlier = t == last, &d_log_b[0, 0], &d_earlier[0, 0]
     with nogil:
+        d_earlier[:, :] = 0
         for s in range(atoms.shape[0]):
-            top, bottom, out = &d_log_b[0, 0], &phi[s, 0, 0], &carry[s, 0, 0]
-            for k in range(lanes(x)):
-                own[k] = weights[s, k]
-            for i in range(n):
-                for k in range(lanes(x)):
-                    at = i * lanes(x) + k
-                    x[at] = (own[k] * top[at] + out[at]) / bottom[at]
-            product(&starts[0], &columns[0], &values[0], constant, n, x, out, total)
-            bottom = &psi[s, 0, 0]
-            for i in range(n):
-                atom, at = atoms[s, i], i * lanes(x)
-                for k in range(lanes(x)):
-                    own[k] = out[at + k] / bottom[at + k]
-                for k in range(lanes(x)):
-                    x[at + k] = own[k] * atom / bottom[at + k]
-                for k in range(4, lanes(x)):
-                    own[k % 4] += own[k]
-                d_atoms[s, i] += (own[0] + own[1]) + (own[2] + own[3])
-            product(&starts_t[0], &columns_t[0], &values_t[0], constant, n, x, out, total)
-            top, bottom = &b[0, 0], &before[s, 0, 0]
-            for k in range(n * lanes(x)):
-                out[k] *= top[k] / bottom[k]
-
-
-cdef inline Py_ssize_t lanes(const floating* x) noexcept nogil:
-    return 64 // sizeof(floating)
-
-
-cdef inline void product(
-    const int64_t* starts, const int32_t* columns, const floating* values, floating constant,
-    Py_ssize_t n, const floating* x, floating* out, floating* sums
-) noexcept nogil:
-    """out = (A + constant) x, and sums = the column sums of x."""
-    cdef Py_ssize_t i, k
-    cdef floating[16] total
-    for k in range(lanes(x)):
-        total[k] = 0
-    for i in range(n):
-        for k in range(lanes(x)):
-            total[k] += x[i * lanes(x) + k]
-    simd.sparse_product(starts, columns, values, floating is float, n, x, out)
-    for k in range(lanes(x)):
-        sums[k], total[k] = total[k], constant * total[k]
-    for i in range(n):
-        for k in range(lanes(x)):
-            out[i * lanes(x) + k] += total[k]
+            aim(&step, over_first, record, t, s)
+            step.atom, step.weights, step.b = &atoms[s, 0], &weights[s, 0], &b[0, 0]
+            pull.carry, pull.d_weights = &record[last, s, 2, 0, 0], &d_weights[s, 0]
+            pull.d_atom, pull.summed_carry = &d_atoms[0, s, 0], &d_atoms[1, s, 0]
+            simd.step_backward[floating is float](&step, &pull)
+            spend(&spent, 200 * step.n)

@@ -3,7 +3,7 @@
 from cython cimport floating
 from libc.stdint cimport int32_t, int64_t
 
-from ._cpu cimport simd
+from ._cpu cimport Sparse, simd
 from ._support cimport aligned, spend
 
 import numpy as np
@@ -22,6 +22,7 @@ def sparse_product(const int64_t[::1] starts, const int32_t[::1] columns,
     cdef Py_ssize_t first = 0, start, stop, rows, i, r
     dtype = np.float32 if floating is float else np.float64
     cdef floating[::1] source = aligned(n * width, dtype), target = aligned(TILE * width, dtype)
+    cdef Sparse matrix = Sparse(NULL, &columns[0], &values[0])
     if x.shape[0] < width:
         source[:] = 0
     with nogil:
@@ -31,8 +32,9 @@ def sparse_product(const int64_t[::1] starts, const int32_t[::1] columns,
             stop = 0
             while stop < n:
                 start, stop = stop, min(stop + TILE, n)
-                simd.sparse_product(&starts[start], &columns[0], &values[0], floating is float,
-                                    stop - start, &source[0], &target[0])
+                matrix.starts = &starts[start]
+                simd.sparse_product[floating is float](
+                    &matrix, stop - start, &source[0], &target[0])
                 simd.transpose(
                     &target[0], width, &out[first, start], n, stop - start, rows, floating is float)
             for r in range(first, first + rows):

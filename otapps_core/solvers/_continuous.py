@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._pool import single_threaded_blas
-from .._types import Floats, Seed
+from .._types import ALL, Floats, Seed
 from .._validation import count, positive, require_choice
 from .._warnings import ConvergenceWarning
 from ..costs._points import PointCost
@@ -120,7 +120,7 @@ def continuous(
         """Fresh points, u + v at each pair of one rank, and the plan's density at every pair."""
         x, y = (draw(n) for draw in draws)
         f, g = u(x), v(y)
-        costs = PointCost(x, y, metric)._quick_block(slice(None), slice(None))
+        costs = PointCost(x, y, metric)._quick_block(ALL, ALL)
         return x, y, f + g, np.exp(((f[:, None] + g - costs) / reg).clip(-100, 100))
 
     with single_threaded_blas():

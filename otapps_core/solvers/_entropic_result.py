@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._pool import run_tasks, single_threaded_blas, split
-from .._types import Floats
+from .._types import ALL, Floats
 from ..costs._base import Cost, DenseCost
 from ..kernels._sinkhorn import absorb, repair_logs
 from ._result import Transport
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
-
-_ALL = slice(None)
 
 
 def safe_log(x: Floats) -> Floats:
@@ -36,7 +34,7 @@ class GibbsPlan:
         return split(len(self.a), max(8, (1 << 17) // len(self.y)))
 
     def _fill(self, part: slice, out: Floats) -> Floats:
-        block = np.ascontiguousarray(self.cost._quick_block(part, _ALL))
+        block = np.ascontiguousarray(self.cost._quick_block(part, ALL))
         absorb(block, self.y, self.rate, out, np.empty(len(out)))
         out *= (self.a[part] / np.maximum(out.sum(axis=1), 0.5))[:, None]
         return out
@@ -68,7 +66,7 @@ def complete(cost: Cost, reg: float, known: Floats, other_logs: Floats, transpos
     missing = np.flatnonzero(np.isnan(known))
     for part in split(len(missing), 1 + (1 << 20) // len(other_logs)):
         some, logs = missing[part], np.full((1, part.stop - part.start), np.nan)
-        block = cost._quick_block(_ALL, some).T if transpose else cost._quick_block(some, _ALL)
+        block = cost._quick_block(ALL, some).T if transpose else cost._quick_block(some, ALL)
         repair_logs(np.ascontiguousarray(block), other_logs[None], 1 / reg, logs)
         known[some] = np.where(logs[0] > -np.inf, -reg * logs[0], 0)
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._machine import require_memory
 from .._pool import split
 from .._scratch import Scratch, padded
-from .._types import Floats, Integers, Progress
+from .._types import ALL, Floats, Integers, Progress
 from .._validation import MASS_TOLERANCE, marginals
 from ..costs._base import Cost, as_cost
 from ..kernels._simplex import COST_LIMIT, Simplex, prefers_transpose
@@ -20,7 +20,6 @@ from ._result import Shipments, Transport
 _Problem: TypeAlias = tuple[ArrayLike | None, ArrayLike | None, ArrayLike | Cost]
 _Solution: TypeAlias = tuple[float, float, int, Integers, Integers, Floats, Floats, Floats]
 
-_ALL = slice(None)
 simplex_scratch = Scratch(Simplex, keep_below=1 << 21)
 
 
@@ -69,7 +68,7 @@ def exact(a: ArrayLike | None, b: ArrayLike | None, cost: ArrayLike | Cost) -> T
     value, gap, pivots, i, j, flows, f, g = solution
     if not math.isfinite(value):
         raise OverflowError("The total cost overflows float64. Scale the cost or the weights down.")
-    if rows is not _ALL or columns is not _ALL:
+    if rows is not ALL or columns is not ALL:
         i, j = np.arange(len(source))[rows][i], np.arange(len(target))[columns][j]
         f, g = extend_potentials(cost, source, target, f, g)
     return Transport(
@@ -101,7 +100,7 @@ def exact_batch(
 
 
 def _support(weights: Floats) -> slice | Integers:
-    return _ALL if np.count_nonzero(weights) == len(weights) else np.flatnonzero(weights)
+    return ALL if np.count_nonzero(weights) == len(weights) else np.flatnonzero(weights)
 
 
 def _solve(a: Floats, b: Floats, matrix: Floats) -> _Solution | None:
@@ -161,5 +160,5 @@ def extend_potentials(
     for part in split(len(rows), 1 + (1 << 20) // m):
         all_f[rows[part]] = lowest(cost._block(rows[part], _support(b)) - g, 1)
     for part in split(len(columns), 1 + (1 << 20) // n):
-        all_g[columns[part]] = lowest(cost._block(_ALL, columns[part]) - all_f[:, None], 0)
+        all_g[columns[part]] = lowest(cost._block(ALL, columns[part]) - all_f[:, None], 0)
     return all_f, all_g

@@ -95,7 +95,7 @@ def sinkhorn_vjp(
     require_memory(48 * weights.size, "A product with the plan", "Use sinkhorn_gradients.")
     result = sinkhorn(a, b, cost, reg, **options)
     (f, g), plan = result.potentials, result.plan
-    exponents = (f[:, None] + g - cost._block(slice(None), slice(None))) / reg
+    exponents = (f[:, None] + g - cost._whole()) / reg
     rows, columns = np.exp(exponents + safe_log(b)), np.exp(exponents.T + safe_log(a))
     if len(b) <= len(a):
         alpha, beta = _multipliers(rows, columns, weights)

@@ -170,7 +170,7 @@ def _runner(
     """Check the settings. The runner falls back on the log form, and warns if it stops early."""
     steps = MAX_ITER if n_iter is None else count(n_iter, "n_iter")
     reg, method, tol, *_ = check_settings(cost, reg, method, tol, steps, 1)
-    scaled = cost._block(slice(None), slice(None)) / reg
+    scaled = cost._whole() / reg
     # Past this range, a product of kernel entries and scalings could underflow unnoticed.
     in_logs = method == "log" or np.abs(scaled).max() > 200
 

@@ -111,6 +111,8 @@ class _Passes:
         spare -= 0 if self._kernel is None else self._kernel.nbytes
         self._block = int(np.clip(spare // (64 * m), 1, sweeper.block_rows))
         self._threads = int(np.clip(spare // (16 * m * self._block), 1, threads))
+        if self._kernel is not None:
+            sweeper.keep_costs(0.7 * spare)
         self._averages = Averages(sweeper.b, len(self._batches))
 
     def ascend(self, y: Floats, reg: float, goal: float, budget: int) -> Iterator[None]:

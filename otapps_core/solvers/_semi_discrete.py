@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._pool import single_threaded_blas, split
-from .._types import Floats, Integers, Seed
+from .._types import ALL, Floats, Integers, Seed
 from .._validation import count, marginals, positive
 from .._warnings import ConvergenceWarning
 from ..costs._points import PointCost
@@ -78,9 +78,7 @@ class _Targets:
         self.log_b = safe_log(self.b)
 
     def costs(self, x: Floats) -> Floats:
-        return np.ascontiguousarray(
-            PointCost(x, self.y, self.metric)._quick_block(slice(None), slice(None))
-        )
+        return np.ascontiguousarray(PointCost(x, self.y, self.metric)._quick_block(ALL, ALL))
 
     def blocks(self, x: ArrayLike) -> Iterator[Floats]:
         points = as_points(x, "x", self.y.shape[1])

@@ -69,7 +69,7 @@ def sinkhorn(
     if memory is not None:
         settings = settings._replace(memory=positive(memory, "memory"))
     g = None if init is None else _start(init, cost.shape[1])[None]
-    return solve([marginals(a, b, cost.shape)], cost, settings, g)[0]
+    return _solve_pairs([marginals(a, b, cost.shape)], cost, settings, g)[0]
 
 
 def sinkhorn_batch(
@@ -96,7 +96,7 @@ def sinkhorn_batch(
     """
     cost = as_cost(cost)
     settings = check_settings(cost, reg, method, tol, max_iter, n_jobs)
-    return solve(paired_marginals(a, b, cost), cost, settings, None)
+    return _solve_pairs(paired_marginals(a, b, cost), cost, settings, None)
 
 
 def sinkhorn_divergence(
@@ -118,7 +118,7 @@ def sinkhorn_divergence(
     if isinstance(cost, PointCost):
         own = [PointCost(z, z, cost.metric) for z in (cost.x, cost.y)]
     elif not isinstance(cost, GridCost):
-        matrix = cost._block(slice(None), slice(None))
+        matrix = cost._whole()
         if len(a) != len(b) or not np.allclose(matrix, matrix.T, rtol=1e-6, atol=0):
             raise ValueError(
                 "The divergence needs the costs within each side, and this matrix is not "
@@ -147,16 +147,16 @@ def paired_marginals(a: Any, b: Any, cost: Cost) -> list[tuple[Floats, Floats]]:
     return pairs
 
 
-def solve(
+def _solve_pairs(
     pairs: list[tuple[Floats, Floats]], cost: Cost, settings: Settings, g: Floats | None
 ) -> list[Transport]:
     if not pairs:
         return []
     cost = snapshot(cost)
     a, b = (np.array([x / x.sum() for x in side]) for side in zip(*pairs, strict=True))
-    structured = isinstance(cost, GridCost | NeighborCost)
+    implicit = isinstance(cost, GridCost | NeighborCost)
     with single_threaded_blas():
-        if len(pairs) > 1 or (structured and np.count_nonzero(a) * np.count_nonzero(b) > 1 << 16):
+        if len(pairs) > 1 or (implicit and np.count_nonzero(a) * np.count_nonzero(b) > 1 << 16):
             solved = solve_many(a, b, cost, settings, g)
         else:
             solved = [solve_one(a[0], b[0], cost, settings, None if g is None else g[0])]

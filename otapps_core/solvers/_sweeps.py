@@ -15,6 +15,7 @@ from ..kernels._sinkhorn import absorb, log_sweep, repair_logs, scaling_sweep
 from ._ascent import Step, no_route
 
 _T = TypeVar("_T")
+_DEAR = 32  # coordinates from which reading a stored cost beats computing it
 
 
 def stale(y: Floats, absorbed: Floats) -> bool:
@@ -56,14 +57,15 @@ class Sweeper:
             self.block_rows = int(min(self.block_rows, max(1, memory // (128 * m))))
         self._parts = split(n, self.block_rows)
         self._kernel: Any = None
+        self._kept: Floats | None = None
         if dtype is not None:
             size = n * m * np.dtype(dtype).itemsize
+            room = 0.8 * memory if memory else STORED_LIMIT
             if isinstance(cost, DenseCost) and not memory:
-                require_memory(size, f"A {n:,} × {m:,} kernel", "Use method='log'.")
-            if size <= (
-                0.8 * memory if memory else np.inf if isinstance(cost, DenseCost) else STORED_LIMIT
-            ):
+                require_memory(room := size, f"A {n:,} × {m:,} kernel", "Use method='log'.")
+            if size <= room:
                 self._kernel = np.empty((n, m), dtype)
+                self.keep_costs(room - size)
         self._log_b, self._tops = np.log(self.b), np.empty(n)
         self.set_reg(1.0)
 
@@ -71,7 +73,16 @@ class Sweeper:
         self.rate = 1 / reg
         self._absorbed: Floats | None = None
 
+    def keep_costs(self, room: float) -> None:
+        """Costs are read again whenever the kernel is remade. Dear ones are stored, if they fit."""
+        if self._cost._depth >= _DEAR and 8 * len(self.a) * len(self.b) <= room:
+            kept = np.empty((len(self.a), len(self.b)))
+            self._map(lambda part: np.copyto(kept[part], self.block(part)))
+            self._kept = kept
+
     def block(self, part: slice) -> Floats:
+        if self._kept is not None:
+            return self._kept[part]
         rows = part if isinstance(self.rows, slice) else self.rows[part]
         return np.ascontiguousarray(self._cost._quick_block(rows, self.columns))
 
@@ -80,15 +91,13 @@ class Sweeper:
             return [function(self._parts[0])]
         return run_tasks(function, self._parts, self._n_jobs)
 
-    def _total(self, function: Callable[[slice], Floats]) -> Floats:
+    def _total(self, function: Callable[[slice], Floats], add: np.ufunc = np.add) -> Floats:
         """Add up a vector from each block, without holding one for every block."""
         groups = split(len(self._parts), 1 + len(self._parts) // 64)
         if len(groups) == 1:
             return function(self._parts[0])
-        sums = run_tasks(
-            lambda g: reduce(np.add, map(function, self._parts[g])), groups, self._n_jobs
-        )
-        return np.sum(sums, axis=0)
+        sums = run_tasks(lambda g: reduce(add, map(function, self._parts[g])), groups, self._n_jobs)
+        return add.reduce(sums, axis=0)
 
     def step(self, ys: Floats, _: Integers) -> Step:
         y = ys[0]
@@ -125,11 +134,12 @@ class Sweeper:
         return np.log(sums) + self._tops, columns * v
 
     def _column_logs(self, x: Floats) -> Floats:
-        out = np.full(len(self.b), -np.inf)
-        for part in self._parts:
+        def send(part: slice) -> Floats:
             logs = np.full((1, len(self.b)), np.nan)
             repair_logs(np.ascontiguousarray(self.block(part).T), x[None, part], self.rate, logs)
-            out = np.logaddexp(out, logs[0])
+            return logs[0]
+
+        out = self._total(send, np.logaddexp)
         if out.min() == -np.inf:
             raise no_route()
         return out

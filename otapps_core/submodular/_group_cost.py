@@ -125,7 +125,7 @@ class GroupCost(SetCost):
 
 def _costs(matrix: ArrayLike | Cost) -> Floats:
     if isinstance(matrix, Cost):
-        matrix = matrix._block(slice(None), slice(None))
+        matrix = matrix._whole(copies=4)
     costs = np.array(real_array(matrix, "matrix", 2), np.float64, order="C")
     if not costs.size:
         raise ValueError(f"matrix has shape {costs.shape}. Each side needs at least one point.")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._machine import require_memory
 from .._types import Integers
 from .._validation import count
 from ..costs._points import PointCost
@@ -26,6 +27,7 @@ def block_groups(
     """
     n, m = matrix_shape(shape)
     left, right = _sets(rows, "rows", n), _sets(columns, "columns", m)
+    _require_room(len(left) * len(right), sum(map(len, left)) * sum(map(len, right)))
     if len(set(map(len, right))) == 1:  # one array operation for each set of rows
         stacked = np.array(right)[:, None, :]
         blocks = ((r[:, None] * m + stacked).reshape(len(right), -1) for r in left)
@@ -65,6 +67,8 @@ def ngram_groups(shape: Sequence[int], n: int = 2, *, diagonal: bool = False) ->
         offsets = np.arange(height) * (columns + 1)
     else:
         offsets = (np.arange(height)[:, None] * columns + np.arange(width)).ravel()
+    n_groups = (rows - height + 1) * (columns - width + 1)
+    _require_room(n_groups, n_groups * len(offsets))
     corners = np.arange(rows - height + 1)[:, None] * columns + np.arange(columns - width + 1)
     return list(corners.reshape(-1, 1) + offsets)
 
@@ -92,6 +96,11 @@ def neighbor_groups(
         near[crowded, -1] = own[crowded]
         sets.append(np.unique(np.sort(near), axis=0))
     return block_groups(cost.shape, *sets)
+
+
+def _require_room(n_groups: int, n_members: int) -> None:
+    what = f"A list of {n_groups:,} groups"
+    require_memory(100 * n_groups + 8 * n_members, what, "Cluster the points first.")
 
 
 def matrix_shape(shape: Sequence[int]) -> tuple[int, int]:

@@ -16,6 +16,7 @@ from otapps_core import (
     sinkhorn_jacobian,
     sinkhorn_vjp,
 )
+from otapps_core.kernels._packed import pack, packed_product
 
 
 def simplex(rng, *shape):
@@ -167,3 +168,28 @@ def test_unrolled_barycenter(cpu_path, rng, form, share, steps, loss):
     single = UnrolledBarycenter(cost, reg, steps, dtype="float32")
     found = single.loss_and_gradients(atoms, weights, targets, loss)[1]
     np.testing.assert_allclose(found, d_atoms, atol=1e-4 * np.abs(d_atoms).max() + 1e-7)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("shape", [(1, 1, 1), (7, 300, 97), (341, 257, 200)])
+def test_a_packed_product_is_a_product(cpu_path, rng, dtype, shape):
+    x, matrix = rng.random(shape[:2], dtype), rng.random(shape[1:], dtype)
+    found = packed_product(x, pack(matrix))[:, : shape[2]]
+    np.testing.assert_allclose(found, x.astype(float) @ matrix, rtol=20 * np.finfo(dtype).eps)
+
+
+@pytest.mark.parametrize(("dtype", "error"), [("float64", 1e-12), ("float32", 1e-4)])
+@pytest.mark.parametrize("steps", [2, 4])
+def test_fused_steps_match_the_packed_ones_and_plain_products(cpu_path, rng, dtype, error, steps):
+    """Three routes, at a size with several chunks of mixtures and rows of many lengths."""
+    cost, inputs = (
+        NeighborCost(rng.random((1000, 8)), 7),
+        (simplex(rng, 3, 1000), simplex(rng, 19, 3)),
+    )
+    matrix, targets = cost._whole(), simplex(rng, 19, 1000)
+    sparse, dense = (UnrolledBarycenter(c, 0.2, steps, dtype=dtype) for c in (cost, matrix))
+    results = (model.loss_and_gradients(*inputs, targets) for model in (sparse, dense))
+    for found, expected in zip(*results, strict=True):
+        np.testing.assert_allclose(found, expected, rtol=0, atol=error * (1 + abs(expected).max()))
+    first = plain_barycenter(inputs[0], inputs[1][0], matrix, 0.2, steps)
+    np.testing.assert_allclose(sparse(*inputs)[0], first / first.sum(), rtol=error)

@@ -31,7 +31,9 @@ def test_the_environment_picks_the_cpu_path():
     assert "OTAPPS_CPU='mmx' is not a path" in python(code, OTAPPS_CPU="mmx").stderr
 
 
-@pytest.mark.skipif(os.environ.get("OTAPPS_DEBUG") != "1", reason="runs under make test-debug")
+@pytest.mark.skipif(
+    os.environ.get("OTAPPS_DEBUG") not in ("1", "asan"), reason="runs under make test-debug"
+)
 def test_the_debug_build_checks_bounds():
     import numpy as np
 

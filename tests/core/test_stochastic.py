@@ -165,3 +165,12 @@ def test_a_bad_sampler_is_named(sampler, message):
         semi_discrete(sampler, np.eye(2))
     with pytest.raises((ValueError, TypeError), match=message):
         continuous(normal(0, 1, 2), sampler, 1.0)
+
+
+@pytest.mark.parametrize("solver", [sag, sinkhorn])
+def test_stored_costs_give_what_the_matrix_gives(rng, solver):
+    x, y = rng.normal(size=(2, 60, 40))
+    a = np.append(0, np.full(59, 1 / 59))
+    expected = sinkhorn(a, None, ((x[:, None] - y) ** 2).sum(axis=2), 2.0, tol=1e-10)
+    found = solver(a, None, PointCost(x, y), 2.0, tol=1e-6)
+    assert np.abs(found.plan - expected.plan).sum() < 1e-4

@@ -15,9 +15,11 @@
 #if defined(_MSC_VER) && !defined(__clang__)
 #define OT_TARGET(features)
 #define INLINE static __forceinline
+#define PREFETCH(p, level) ((void)(p))
 #else
 #define OT_TARGET(features) __attribute__((target(features)))
 #define INLINE static inline __attribute__((always_inline))
+#define PREFETCH(p, level) __builtin_prefetch(p, 0, level)
 #endif
 #define OT_RESTRICT __restrict
 #define LESSER(a, b) ((a) < (b) ? (a) : (b))

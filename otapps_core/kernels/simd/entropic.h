@@ -108,30 +108,6 @@ TARGET static void FN(axpy)(const double *x, ot_size n, double scale, double *ou
     for (ot_size j = 0; j < n; j++) out[j] += scale * x[j];
 }
 
-TARGET static void FN(sparse_product)(const int64_t *starts, const int32_t *columns,
-                                      const void *values, int single, ot_size rows, const void *x,
-                                      void *out) {
-#define SPARSE_ROWS(real, vector, OP, fma, lanes, width)                                           \
-    for (ot_size i = 0; i < rows; i++)                                                             \
-        for (int c = 0; c < width; c += lanes) {                                                   \
-            vector sum[4];                                                                         \
-            for (int t = 0; t < 4; t++) sum[t] = OP(set1)(0);                                      \
-            for (int64_t k = starts[i]; k < starts[i + 1]; k += 4)                                 \
-                for (int t = 0; t < 4; t++) {                                                      \
-                    vector row = OP(loadu)((const real *)x + (ot_size)columns[k + t] * width + c); \
-                    sum[t] = fma(OP(set1)(((const real *)values)[k + t]), row, sum[t]);            \
-                }                                                                                  \
-            sum[0] = OP(add)(OP(add)(sum[0], sum[1]), OP(add)(sum[2], sum[3]));                    \
-            OP(storeu)((real *)out + i * width + c, sum[0]);                                       \
-        }
-    if (single) {
-        SPARSE_ROWS(float, vf, F, f_fma, FL, 16)
-    } else {
-        SPARSE_ROWS(double, vd, D, d_fma, DL, 8)
-    }
-#undef SPARSE_ROWS
-}
-
 TARGET static void FN(transpose)(const void *x, ot_size x_stride, void *out, ot_size out_stride,
                                  ot_size rows, ot_size columns, int single) {
     for (ot_size j = 0; j < columns; j += 4)

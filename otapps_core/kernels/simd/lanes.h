@@ -25,13 +25,17 @@
 #undef f_hsum
 #undef b_set1
 #undef d_fma
+#undef d_hsum
+#undef d_exponent
+#undef f_exponent
 #undef d_from_floats
 #undef d_to_exponent
 
 /* F(op), D(op) and B(op) name the lane-wise operations, as x86 spells them:
- *   F, D: loadu storeu set1 add sub mul min max sqrt        B: min adds
+ *   F, D: loadu storeu set1 add sub mul div min max sqrt    B: min adds
  * f_if_less(a, b, x, y) is a < b ? x : y. f_from_bits rounds to integers and reads them as floats.
  * d_from_floats loads DL floats. d_to_exponent moves the low 12 bits into the exponent field.
+ * f_exponent and d_exponent are floor(log2(x)), for a normal x > 0.
  */
 #if OT_ISA == OT_AVX512
 #define FN(name) name##_avx512
@@ -55,6 +59,9 @@
 #define f_hsum _mm512_reduce_add_ps
 #define b_set1(x) _mm512_set1_epi8((char)(x))
 #define d_fma _mm512_fmadd_pd
+#define d_hsum _mm512_reduce_add_pd
+#define f_exponent _mm512_getexp_ps
+#define d_exponent _mm512_getexp_pd
 #define d_from_floats(p) _mm512_cvtps_pd(_mm256_loadu_ps(p))
 #define d_to_exponent(x) _mm512_castsi512_pd(_mm512_slli_epi64(_mm512_castpd_si512(x), 52))
 
@@ -80,6 +87,12 @@
 #define f_hsum(x) hsum_sse(_mm_add_ps(_mm256_castps256_ps128(x), _mm256_extractf128_ps(x, 1)))
 #define b_set1(x) _mm256_set1_epi8((char)(x))
 #define d_fma _mm256_fmadd_pd
+#define d_hsum(x) hsum_sse2(_mm_add_pd(_mm256_castpd256_pd128(x), _mm256_extractf128_pd(x, 1)))
+#define f_exponent(x) \
+    F(sub)(_mm256_cvtepi32_ps(_mm256_srli_epi32(_mm256_castps_si256(x), 23)), F(set1)(127.0f))
+#define d_exponent(x) \
+    D(sub)(D(or)(_mm256_castsi256_pd(_mm256_srli_epi64(_mm256_castpd_si256(x), 52)), \
+                 D(set1)(4503599627370496.0)), D(set1)(4503599627370496.0 + 1023.0))
 #define d_from_floats(p) _mm256_cvtps_pd(_mm_loadu_ps(p))
 #define d_to_exponent(x) _mm256_castsi256_pd(_mm256_slli_epi64(_mm256_castpd_si256(x), 52))
 
@@ -106,6 +119,12 @@
 #define f_hsum hsum_sse
 #define b_set1(x) _mm_set1_epi8((char)(x))
 #define d_fma(a, b, c) _mm_add_pd(_mm_mul_pd(a, b), c)
+#define d_hsum hsum_sse2
+#define f_exponent(x) \
+    F(sub)(_mm_cvtepi32_ps(_mm_srli_epi32(_mm_castps_si128(x), 23)), F(set1)(127.0f))
+#define d_exponent(x) \
+    D(sub)(D(or)(_mm_castsi128_pd(_mm_srli_epi64(_mm_castpd_si128(x), 52)), \
+                 D(set1)(4503599627370496.0)), D(set1)(4503599627370496.0 + 1023.0))
 #define d_from_floats(p) _mm_cvtps_pd(_mm_castsi128_ps(_mm_loadl_epi64((const __m128i *)(p))))
 #define d_to_exponent(x) _mm_castsi128_pd(_mm_slli_epi64(_mm_castpd_si128(x), 52))
 
@@ -117,6 +136,7 @@ INLINE float hsum_sse(__m128 x) {
     x = _mm_add_ps(x, _mm_movehl_ps(x, x));
     return _mm_cvtss_f32(_mm_add_ss(x, _mm_shuffle_ps(x, x, 1)));
 }
+INLINE double hsum_sse2(__m128d x) { return _mm_cvtsd_f64(_mm_add_sd(x, _mm_unpackhi_pd(x, x))); }
 
 #elif OT_ISA == OT_NEON
 #define FN(name) name##_baseline
@@ -139,6 +159,7 @@ INLINE float hsum_sse(__m128 x) {
 #define neon_adds(t) vqaddq_##t
 #define neon_sub(t) vsubq_##t
 #define neon_mul(t) vmulq_##t
+#define neon_div(t) vdivq_##t
 #define neon_min(t) vminq_##t
 #define neon_max(t) vmaxq_##t
 #define neon_sqrt(t) vsqrtq_##t
@@ -150,6 +171,11 @@ INLINE float hsum_sse(__m128 x) {
 #define f_hsum vaddvq_f32
 #define b_set1 vdupq_n_u8
 #define d_fma(a, b, c) vfmaq_f64(c, a, b)
+#define d_hsum vaddvq_f64
+#define f_exponent(x) \
+    F(sub)(vcvtq_f32_u32(vshrq_n_u32(vreinterpretq_u32_f32(x), 23)), F(set1)(127.0f))
+#define d_exponent(x) \
+    D(sub)(vcvtq_f64_u64(vshrq_n_u64(vreinterpretq_u64_f64(x), 52)), D(set1)(1023.0))
 #define d_from_floats(p) vcvt_f64_f32(vld1_f32(p))
 #define d_to_exponent(x) vreinterpretq_f64_u64(vshlq_n_u64(vreinterpretq_u64_f64(x), 52))
 
@@ -174,6 +200,7 @@ INLINE float hsum_sse(__m128 x) {
 #define scalar_adds(a, b) ((uint8_t)((a) + (b) > 255 ? 255 : (a) + (b)))
 #define scalar_sub(a, b) ((a) - (b))
 #define scalar_mul(a, b) ((a) * (b))
+#define scalar_div(a, b) ((a) / (b))
 #define scalar_min(a, b) ((a) < (b) ? (a) : (b))
 #define scalar_max(a, b) ((a) > (b) ? (a) : (b))
 #define scalar_sqrt sqrtf
@@ -185,6 +212,9 @@ INLINE float hsum_sse(__m128 x) {
 #define f_hsum(x) (x)
 #define b_set1(x) (x)
 #define d_fma f_fma
+#define d_hsum(x) (x)
+#define f_exponent(x) fminf(fmaxf(logbf(x), -127), 127)
+#define d_exponent logb
 #define d_from_floats(p) ((double)*(p))
 #define d_to_exponent(x) to_exponent_scalar(x)
 

@@ -278,6 +278,28 @@ TARGET static float FN(byte_dot)(const uint8_t *row, const float *weights, ot_si
 #include "gibbs.h"
 #include "groups.h"
 
+#define real double
+#define vr vd
+#define R D
+#define RL DL
+#define RN(name) FN(name##_double)
+#define r_fma d_fma
+#define r_hsum d_hsum
+#define r_exponent d_exponent
+#define r_power_of_two(e) d_to_exponent(D(add)(e, D(set1)(6755399441055744.0 + 1023.0)))
+#include "reals.h"
+
+#define real float
+#define vr vf
+#define R F
+#define RL FL
+#define RN(name) FN(name##_float)
+#define r_fma f_fma
+#define r_hsum f_hsum
+#define r_exponent f_exponent
+#define r_power_of_two(e) f_from_bits(F(mul)(F(add)(e, F(set1)(127.0f)), F(set1)(8388608.0f)))
+#include "reals.h"
+
 static const ot_primitives FN(ot_table) = {
     .finite_range = FN(finite_range),
     .narrow = FN(narrow),
@@ -300,7 +322,10 @@ static const ot_primitives FN(ot_table) = {
     .fused_sweep = FN(fused_sweep),
     .dot = FN(dot),
     .axpy = FN(axpy),
-    .sparse_product = FN(sparse_product),
+    .sparse_product = {FN(sparse_product_double), FN(sparse_product_float)},
+    .step_forward = {FN(step_forward_double), FN(step_forward_float)},
+    .step_backward = {FN(step_backward_double), FN(step_backward_float)},
+    .packed_product = {FN(packed_product_double), FN(packed_product_float)},
     .transpose = FN(transpose),
     .clipped_dot = FN(clipped_dot),
     .min_plus = FN(min_plus),

@@ -9,9 +9,41 @@
 
 #define OT_PAD 16
 #define OT_BYTE_PAD 64
+#define OT_STRIPS 4
+#define OT_STRIP_BYTES 192
+#define OT_DEPTH 256
 #define OT_FAR 1e30f /* pads rows of costs: it never wins a minimum, and sums of it stay finite */
 
 typedef ptrdiff_t ot_size;
+
+/* A CSR matrix with a multiple of four entries in each row. */
+typedef struct {
+    const int64_t *starts;
+    const int32_t *columns;
+    const void *values;
+} ot_sparse;
+
+/* One atom's barycenter step, on K = sides[0] + constant, whose transpose is sides[1] + constant.
+ * With v = b / before, it finds psi = K v and phi = K^T (atom / psi), and keeps their reciprocals.
+ * `atom` has n numbers, as has `over_before` if the step `is_first`. `weights` is one line of 64
+ * bytes, `scratch` 2 n lines, and the rest n lines. */
+typedef struct {
+    ot_sparse sides[2];
+    double constant;
+    ot_size n;
+    int is_first;
+    const void *atom, *weights, *b, *over_before;
+    void *over_psi, *over_phi, *log_phi, *scratch;
+} ot_step;
+
+/* The same backwards. `carry` is minus the gradient in log v: the next step's unless this one
+ * `is_last`, and then its own, which the first step sums over each line. It is also taken from
+ * `d_earlier`. The other gradients are added to. */
+typedef struct {
+    int is_last;
+    const void *d_log_b;
+    void *carry, *summed_carry, *d_earlier, *d_atom, *d_weights;
+} ot_pull;
 
 typedef struct {
     /* Smallest and largest of x; returns 0 if any entry is NaN or infinite. */
@@ -68,13 +100,20 @@ typedef struct {
     double (*dot)(const double *x, const double *y, ot_size n);
     /* out += scale * x */
     void (*axpy)(const double *x, ot_size n, double scale, double *out);
-    /* out = A x, for a CSR matrix A and an x of 64-byte rows. All are float if `single`.
-     * Each row of A has a multiple of four entries. */
-    void (*sparse_product)(const int64_t *starts, const int32_t *columns, const void *values,
-                           int single, ot_size rows, const void *x, void *out);
     /* out[j, i] = x[i, j] for a rows x columns block, of floats if `single`. */
     void (*transpose)(const void *x, ot_size x_stride, void *out, ot_size out_stride, ot_size rows,
                       ot_size columns, int single);
+
+    /* Each of these is for doubles, and then for floats. */
+    /* out = A x, for an x of 64-byte lines. */
+    void (*sparse_product[2])(const ot_sparse *matrix, ot_size rows, const void *x, void *out);
+    /* Adds weights * log(phi) to log_b. Returns whether psi, phi and 1 / sum(v) exceed `least`. */
+    int (*step_forward[2])(const ot_step *step, double least, void *log_b);
+    void (*step_backward[2])(const ot_step *step, const ot_pull *pull);
+    /* out += x * matrix. The matrix is cut into blocks of OT_STRIPS strips, each OT_DEPTH deep and
+     * OT_STRIP_BYTES wide; blocks run down, then across. `scratch` takes a padded copy of x. */
+    void (*packed_product[2])(const void *x, ot_size rows, ot_size depth, const void *packed,
+                              ot_size width, void *scratch, void *out);
 
     /* sum_j w[j] * clip(x[j] - shift, low, 1), and how fast that falls as `shift` grows. */
     double (*clipped_dot)(const double *x, const double *w, ot_size n, double shift, double low,
