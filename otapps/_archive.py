@@ -18,9 +18,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._files import write_whole
-from ._types import FilePath
+from ._limits import require_memory
+from ._types import FilePath, Floats
 
 _SIGNATURE = b"\x89OTAPPS\n"
+_SURPRISES = (
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    ArithmeticError,
+    RecursionError,
+    SyntaxError,
+)
 _TRAILER = struct.Struct("<QI")
 
 
@@ -85,6 +95,8 @@ def read_archive(
                 f"{path} has format version {version}, and this otapps reads up to {newest}. "
                 "Upgrade otapps."
             )
+        if not memory_map:
+            require_memory(os.path.getsize(path), f"Opening {path}", "Use a larger machine.")
         file.seek(0)
         data: Any = (
             mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if memory_map else file.read()
@@ -104,10 +116,40 @@ def blame_damage(path: FilePath) -> Iterator[None]:
     """Report any surprise in a file's contents as damage to that file."""
     try:
         yield
-    except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
+    except _SURPRISES as error:
         raise ValueError(
             f"{path} is damaged or cut short ({error}). Restore it from a copy, or build it again."
         ) from None
+
+
+def expect(condition: object, part: str) -> None:
+    """Within `blame_damage`: a checksum shows that a file is whole, not that otapps wrote it."""
+    if not condition:
+        raise ValueError(f"its {part} cannot be right")
+
+
+def expect_array(
+    arrays: Mapping[str, NDArray[Any]], name: str, dtype: str, *shape: int | None
+) -> NDArray[Any]:
+    """`dtype` is the start of a code such as "f4". A length of None may be any."""
+    array = arrays[name]
+    expect(array.dtype.isnative and array.dtype.str[1:].startswith(dtype), name)
+    expect(array.ndim == len(shape), name)
+    expect(all(n in (None, m) for n, m in zip(shape, array.shape, strict=True)), name)
+    return array
+
+
+def expect_shares(arrays: Mapping[str, NDArray[Any]], name: str, *shape: int | None) -> Floats:
+    """A copy of some rows that each sum to 1."""
+    rows = expect_array(arrays, name, "f", *shape)
+    expect(rows.size and 0 <= rows.min() <= rows.max() < 2, name)
+    expect(np.abs(rows.sum(axis=1) - 1).max() < 1e-3, name)
+    return rows.copy()
+
+
+def expect_list(values: Any, part: str, *types: type) -> list[Any]:
+    expect(isinstance(values, list) and set(map(type, values)) <= set(types), part)
+    return values
 
 
 def _read_manifest(file: BinaryIO) -> dict[str, Any]:

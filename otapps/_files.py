@@ -11,9 +11,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from ._limits import require_memory
 from ._types import FilePath
 
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
+_PART = 1 << 24
 _CODECS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ": "lzma"} | {b"BZh%d1AY" % k: "bz2" for k in range(10)}
 
 
@@ -33,6 +35,22 @@ def open_bytes(path: FilePath) -> Iterator[BinaryIO]:
             raise ValueError(
                 f"{path} is compressed, but cut short or damaged ({error}). Get a fresh copy."
             ) from None
+
+
+def read_bytes(path: FilePath) -> bytes:
+    """A whole file of text, decompressed. One that could not be worked on is refused early."""
+    require_room_for_text(os.path.getsize(path), path)
+    parts: list[bytes] = []
+    with open_bytes(path) as file:
+        while part := file.read(_PART):
+            require_room_for_text(len(parts) * _PART + len(part), path)
+            parts.append(part)
+    return b"".join(parts)
+
+
+def require_room_for_text(size: int, source: FilePath) -> None:
+    what = f"{source} holds at least {size / 1e9:,.2f} GB, and reading that"
+    require_memory(4 * size, what, "Split it into several.")
 
 
 def require_writable(path: FilePath) -> None:
@@ -58,11 +76,25 @@ def refuse_overwrite(output: FilePath, *inputs: FilePath) -> None:
 def write_whole(path: FilePath) -> Iterator[BinaryIO]:
     """Write to a temporary name, then rename: any failure leaves the previous file as it was."""
     require_writable(path)
-    if Path(path).exists() and not Path(path).is_file():  # a pipe or a device
-        with open(path, "wb") as stream:
-            yield stream
-        return
-    target = Path(path).resolve()
+    special = Path(path).exists() and not Path(path).is_file()  # a pipe or a device
+    with naming_errors(path), open(path, "wb") if special else _replacing(Path(path)) as file:
+        yield file
+
+
+@contextmanager
+def naming_errors(path: FilePath) -> Iterator[None]:
+    """A failed write names no file, or only the temporary one."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[BinaryIO]:
+    target = path.resolve()
     temporary = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.tmp")
     try:
         with open(temporary, "xb") as file:
@@ -72,9 +104,5 @@ def write_whole(path: FilePath) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
         os.replace(temporary, target)
-    except OSError as error:
-        if error.errno is None:
-            raise
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         temporary.unlink(missing_ok=True)

@@ -8,7 +8,7 @@ import typer
 
 import otapps
 
-from ._options import Jobs
+from ._options import Jobs, RandomState
 from ._sources import check_output, write_table
 from ._terminal import note, one_line, progress_bar
 
@@ -40,7 +40,7 @@ def factorize(
     key: Annotated[str | None, typer.Option(help="The images' name in a .npz.")] = None,
     solver: Annotated[str, typer.Option(help="gibbs or sinkhorn.")] = "gibbs",
     epochs: Annotated[int, typer.Option(min=1, help="The most to run.")] = 400,
-    seed: Annotated[int, typer.Option(min=0, help="For the start and the sampler.")] = 0,
+    random_state: RandomState = 0,
     jobs: Jobs = None,
 ) -> None:
     """Find the parts that a set of images is mixed from, by Wasserstein NMF."""
@@ -69,7 +69,7 @@ def factorize(
         solver=solver,
         max_iter=epochs,
         checkpoint=output / _MODEL,
-        random_state=seed,
+        random_state=random_state,
         n_jobs=jobs,
     )
     try:

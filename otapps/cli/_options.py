@@ -14,6 +14,9 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead.")]
 Jobs = Annotated[
     int | None, typer.Option("--jobs", "-j", min=1, help="Threads; all CPUs by default.")
 ]
+RandomState = Annotated[
+    int, typer.Option("--random-state", "--seed", min=0, help="Another gives another fit.")
+]
 Source = Annotated[
     Path,
     typer.Argument(
@@ -80,6 +83,9 @@ class CorpusOptions:
     ] = None
     encoding: Annotated[
         str | None, _corpus("--encoding", "Such as cp1252; detected by default.", "NAME")
+    ] = None
+    sheet: Annotated[
+        str | None, _corpus("--sheet", "Of a workbook; its first table by default.", "NAME")
     ] = None
     train_embeddings: Annotated[
         bool, _mover("--train-embeddings", "Train Word2Vec vectors on the corpus, and use those.")

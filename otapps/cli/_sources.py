@@ -64,6 +64,7 @@ def open_corpus(
         date_column=date_column,
         format=reading.format,
         encoding=reading.encoding,
+        sheet=reading.sheet,
     )
     if reading.text_column is None and (corpus.text_column or "text").lower() != "text":
         note(f"using column {corpus.text_column!r} as the text; --text-column chooses another")

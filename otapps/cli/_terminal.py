@@ -1,5 +1,6 @@
 """Printing. Results go to standard output, and everything else to standard error."""
 
+import errno
 import json
 import re
 import shutil
@@ -61,7 +62,9 @@ def user_message(error: Exception) -> str | None:
         command = context.command_path if context else "otapps"
         return f"{error.format_message().rstrip('.')}. See: {command} --help"
     if isinstance(error, OSError) and error.filename is not None:
-        return f"{error.filename}: {error.strerror}. Check the path."
+        full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+        remedy = "Free some space, or write elsewhere" if full else "Check the path"
+        return f"{error.filename}: {error.strerror}. {remedy}."
     if isinstance(error, ValueError | OSError | MemoryError | ImportError):
         return str(error) or "Out of memory. Use a smaller input."
     return None

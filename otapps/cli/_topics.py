@@ -7,7 +7,7 @@ import typer
 
 import otapps
 
-from ._options import AsJson, CorpusOptions, Embeddings, Jobs, Language
+from ._options import AsJson, CorpusOptions, Embeddings, Jobs, Language, RandomState
 from ._sources import check_output, open_corpus, write_table, write_text
 from ._terminal import note, print_json, print_table, progress_bar
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def topics(
     source: Annotated[
         Path,
-        typer.Argument(metavar="CORPUS", help="A folder, or lines, CSV, TSV or JSON Lines."),
+        typer.Argument(metavar="CORPUS", help="A folder; or lines, CSV, TSV, JSON Lines or .xlsx."),
     ],
     *,
     k: Annotated[int, typer.Option("-k", min=1, help="How many topics.")] = 10,
@@ -36,7 +36,7 @@ def topics(
     ] = None,
     save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the model.")] = None,
     as_json: AsJson = False,
-    random_state: Annotated[int, typer.Option(min=0, help="Another gives another fit.")] = 0,
+    random_state: RandomState = 0,
     jobs: Jobs = None,
     embeddings: Embeddings = None,
     language: Language = None,

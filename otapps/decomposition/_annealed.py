@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._types import Floats
-from ._gradients import Gradients, Settings
+from ._gradients import LookAhead, Settings
 from ._mirror import Accelerated, descend_rows
 
 _BLOCK = 10  # epochs between checks of the loss
@@ -39,7 +39,7 @@ def fit_memberships(
     rows: Floats, components: Floats, start: Floats, settings: Settings, rate: float, n_epochs: int
 ) -> Floats:
     """Each row's result depends on no other row."""
-    gradients, members = Gradients(rows, settings, start @ components, True), Accelerated(start)
+    gradients, members = LookAhead(rows, settings, start @ components, True), Accelerated(start)
     total = 0 * start
     for epoch, warmth in enumerate(np.geomspace(1, _COLDEST, n_epochs)):
         if epoch % (2 * _BLOCK) == 0:
@@ -87,8 +87,8 @@ class Factorization:
     def _resume(self) -> None:
         self._members, self._atoms = Accelerated(self._memberships), self.components
         start, some = self._memberships @ self.components, self._watched
-        self._gradients = Gradients(self._rows, self._settings, start, False)
-        self._watcher = Gradients(self._rows[some], self._settings, start[some], False)
+        self._gradients = LookAhead(self._rows, self._settings, start, False)
+        self._watcher = LookAhead(self._rows[some], self._settings, start[some], False)
         self._steps = _MEMBERSHIP_STEP * _leeway(self._memberships, self.components)
         self._resumed_at = len(self.history)
 

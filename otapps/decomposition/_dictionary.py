@@ -9,12 +9,13 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.decomposition import NMF
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.preprocessing import normalize
-from sklearn.utils import check_array, check_random_state
+from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
 from otapps_core import GridCost, UnrolledBarycenter
 
 from .._messages import require_amount, require_choice, require_count
+from .._seeding import as_random_state
 from .._types import Floats, Progress
 from ._mixtures import descend
 from ._optimizers import OPTIMIZERS, SimplexRows
@@ -53,7 +54,7 @@ class WassersteinDictionaryLearning(
     init : "nmf", "random" or array of shape (n_components, n_features)
     transform_iter : int
         Descent steps for each row in `transform`, after a start from the one-step model.
-    random_state : int, RandomState or None
+    random_state : int, Generator, RandomState or None
     n_jobs : int, optional
 
     Attributes
@@ -115,7 +116,7 @@ class WassersteinDictionaryLearning(
         rows, filled = self._rows(X, reset=True)
         if not filled.any():
             raise ValueError("Every row of X is all zeros, so there is nothing to learn from.")
-        rows, rng = rows[filled], check_random_state(self.random_state)
+        rows, rng = rows[filled], as_random_state(self.random_state)
         n = rows.shape[0]
         self.reg_ = neighbour_cost(self._cost()) if self.reg is None else self.reg
         model, start = self._model(self.n_steps), self._start(rows, rng)

@@ -26,7 +26,7 @@ class Settings:
     n_jobs: int | None
 
 
-class Gradients:
+class LookAhead:
     """The loss of some reconstructions, and the direction in which to change them.
 
     The oracle's potentials are a running sum of past errors, so a step along them alone overshoots,

@@ -2,18 +2,21 @@
 
 import math
 import time
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
 from scipy.sparse import issparse
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
-from sklearn.utils import check_array, check_random_state, gen_batches
+from sklearn.utils import check_array, gen_batches
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
 from otapps_core import GridCost, single_threaded_blas
 
 from .._files import require_writable
+from .._limits import require_memory, require_room_to_factorize
 from .._messages import require_amount, require_choice, require_count, require_positive, warn
+from .._seeding import as_random_state
 from .._types import FilePath, Floats, Progress
 from . import _start
 from ._annealed import Factorization, fit_memberships
@@ -56,7 +59,7 @@ class WassersteinNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         Epochs for the memberships in `transform`.
     checkpoint : path, optional
         Save the model here every minute, and at Ctrl-C.
-    random_state : int, RandomState or None
+    random_state : int, Generator, RandomState or None
     n_jobs : int, optional
         Results do not depend on it.
 
@@ -137,7 +140,7 @@ class WassersteinNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         self.image_shape_ = self._shape(
             rows, np.shape(X)[1:] if getattr(X, "ndim", 0) == 3 else None
         )
-        seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        seed = int(as_random_state(self.random_state).randint(2**31 - 1))
         with single_threaded_blas():
             components = _start.without_holes(self._first_components(rows, seed), rows)
             memberships = _start.least_squares_memberships(rows, components)
@@ -156,10 +159,15 @@ class WassersteinNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
                 self._adopt(fit)
         return self
 
+    def fit_transform(self, X: Any, y: None = None, **options: Any) -> Floats:
+        """`fit`, then `transform` of the same images."""
+        X = _stacked(X)
+        return self.fit(X, **options).transform(X)
+
     def transform(self, X: Any, *, progress: Progress | None = None) -> Floats:
         """Each image's shares of the components, which sum to 1."""
         check_is_fitted(self, "components_")
-        require_count(self.transform_iter, "transform_iter")
+        self._check_solver()
         rows, filled = self._rows(_stacked(X), reset=False)
         out, places = np.zeros((len(filled), len(self.components_))), np.flatnonzero(filled)
         schedule = self._settings(), self._tuning["rate"], self.transform_iter
@@ -212,13 +220,18 @@ class WassersteinNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         if self.checkpoint is not None:
             self.save(self.checkpoint)
 
-    def _check_parameters(self) -> None:
+    def _check_solver(self) -> None:
         require_choice(self.solver, "solver", ("gibbs", "sinkhorn"))
-        for name in ("n_components", "max_iter", "n_sweeps", "transform_iter"):
+        require_count(self.n_sweeps, "n_sweeps")
+        require_count(self.transform_iter, "transform_iter")
+        require_positive(1 if self.reg is None else self.reg, "reg")
+
+    def _check_parameters(self) -> None:
+        self._check_solver()
+        for name in ("n_components", "max_iter"):
             require_count(getattr(self, name), name)
         require_amount(self.tol, "tol")
         require_positive(self.learning_rate, "learning_rate")
-        require_positive(1 if self.reg is None else self.reg, "reg")
         if self.cost is not None and self.image_shape is not None:
             raise ValueError("image_shape and cost each set the cost. Give one of them.")
         if self.checkpoint is not None:
@@ -233,7 +246,10 @@ class WassersteinNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
                     f"The images are {X.shape[1:]}, and the model's {self.image_shape_}."
                 )
             X = np.reshape(X, (len(X), -1))
+        if reset and getattr(X, "ndim", 0) == 2:
+            require_room_to_factorize(X.shape[0], X.shape[1], self.n_components)
         X = validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=reset)
+        require_memory(16 * math.prod(X.shape), "X as rows of floats", "Give it in parts.")
         check_non_negative(X, type(self).__name__)
         X = X.toarray() if issparse(X) else X
         totals = X.sum(axis=1)
@@ -282,4 +298,6 @@ class WassersteinNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
 
 
 def _stacked(X: Any) -> Any:
+    if isinstance(X, Iterator) or (getattr(X, "ndim", 0) == 1 and X.dtype == object):  # a Series
+        X = list(X)
     return np.array(X) if isinstance(X, list | tuple) and X and np.ndim(X[0]) == 2 else X

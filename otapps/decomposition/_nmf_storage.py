@@ -1,5 +1,6 @@
 """A fitted WassersteinNMF as a file."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 from otapps_core import GridCost, NeighborCost, PointCost
 
-from .._archive import blame_damage, read_archive, write_archive
+from .._archive import blame_damage, expect, expect_shares, read_archive, write_archive
 from .._types import FilePath
 
 _KIND, _VERSION = "image factorization", 1
@@ -55,5 +56,8 @@ def load_model(kind: Any, path: FilePath) -> Any:
             model.cost = PointCost(arrays["x"], arrays["y"], metadata["metric"])
         if metadata["feature_names"] is not None:
             model.feature_names_in_ = np.array(metadata["feature_names"], object)
-        model.components_ = arrays["components"].reshape(-1, model.n_features_in_).copy()
+        model.components_ = expect_shares(arrays, "components", None, n := model.n_features_in_)
+        expect(type(n) is int and np.shape(model._cost()) == (n, n), "cost")
+        expect(type(model._tuning["seed"]) is int, "seed")
+        expect(all(0 < model._tuning[name] < math.inf for name in ("unit", "rate")), "steps")
     return model

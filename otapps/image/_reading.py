@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from PIL import Image, UnidentifiedImageError
 
+from .._limits import require_memory
 from .._types import FilePath, Pixels
 from ._metadata import Metadata, read_metadata, tiff_metadata
 from ._pixels import (
@@ -25,7 +26,7 @@ from ._pixels import (
 )
 from ._profiles import to_srgb
 
-MOST_PIXELS = 250_000_000
+_MOST_PIXELS = 250_000_000
 _FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "BMP", "GIF", "PPM")
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _SEPARATED, _KIND, _BITS = 5, 254, 258  # TIFF's name for CMYK, and two of its tags
@@ -97,8 +98,8 @@ def _decoding(name: str) -> Iterator[None]:
                 f"{name} is damaged, or is not a picture that otapps reads. Save it as JPEG, PNG, "
                 "TIFF or WebP."
             ) from None
-        except MemoryError:
-            raise MemoryError(f"{name} does not fit in memory. Scale it down.") from None
+        except MemoryError as error:
+            raise MemoryError(f"{name} does not fit in memory. {error}".strip()) from None
         except Exception as error:  # decoders raise errors of every kind
             raise ValueError(
                 f"{name} is damaged or cut short ({error}). Get a fresh copy."
@@ -116,7 +117,7 @@ def _decode(file: Any) -> tuple[Pixels, bool, Metadata]:
         if head[:4] not in _TIFF_MARKS:
             raise
         return _deep_tiff(file, None)
-    _check_size(*image.size)
+    _check_size(*image.size, len(image.getbands()))
     if image.format == "TIFF":
         tags = image.tag_v2  # type: ignore[attr-defined]
         if tags.get(_KIND, 0) & 1:
@@ -127,7 +128,13 @@ def _decode(file: Any) -> tuple[Pixels, bool, Metadata]:
         raise _Refused(_SEVERAL)
     if image.format == "PPM" and image.mode == "RGB" and _deep_pnm(image):
         raise _Refused("has over 8 bits, which would be lost. Save it as PNG or TIFF.")
-    pixels, inks = _shallow(image)
+    metadata = read_metadata(image) if image.format == "TIFF" else None
+    try:
+        pixels, inks = _shallow(image)
+    except (OSError, ValueError) as error:
+        if metadata is None or isinstance(error, _Refused):
+            raise
+        return _deep_tiff(file, metadata)  # it knows more codecs and layouts
     metadata = read_metadata(image)
     if image.format == "PNG" and head[24] == 16:
         from imagecodecs import png_decode
@@ -152,12 +159,14 @@ def _has_previews(image: Any) -> bool:
     return bool(reduced)
 
 
-def _check_size(width: int, height: int) -> None:
-    if width * height > MOST_PIXELS:
+def _check_size(width: int, height: int, pixel_bytes: int) -> None:
+    if width * height > _MOST_PIXELS:
         raise _Refused(
-            f"is {width:,} × {height:,} pixels, past the limit of {MOST_PIXELS // 10**6} "
+            f"is {width:,} × {height:,} pixels, past the limit of {_MOST_PIXELS // 10**6} "
             "megapixels. Scale it down."
         )
+    what = f"At {width:,} × {height:,} pixels it"
+    require_memory(3 * width * height * pixel_bytes, what, "Scale it down.")
 
 
 def _shallow(image: Image.Image) -> tuple[Pixels, bool]:
@@ -179,7 +188,9 @@ def _deep_tiff(file: Any, metadata: Metadata | None) -> tuple[Pixels, bool, Meta
     file.seek(0)
     with TiffFile(file) as tiff:
         page = tiff.pages.first
-        _check_size(page.imagewidth, page.imagelength)
+        _check_size(
+            page.imagewidth, page.imagelength, page.samplesperpixel * page.bitspersample // 8
+        )
         if any(not getattr(other, "is_reduced", False) for other in tiff.pages[1:2]):
             raise _Refused(_SEVERAL)
         count = {0: 1, 1: 1, 2: 3, _SEPARATED: 4}.get(page.photometric, 0)

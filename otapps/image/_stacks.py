@@ -1,8 +1,6 @@
 """Many grey images of one size, from a folder, a .npy or a .npz."""
 
 import math
-import zipfile
-import zlib
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -10,6 +8,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from .._limits import require_memory, require_room_to_factorize
 from .._messages import some
 from .._types import Vectors
 from ._folders import list_pictures
@@ -33,10 +32,15 @@ def read_stack(
             )
         paths = list_pictures(path)
         names = [file.relative_to(path).as_posix() for file in paths]
-        images = [_resized(_grey(read_image(file), invert), size, str(file)) for file in paths]
+        greys = ((_grey(read_image(file), invert), file) for file in paths)
     else:
-        images = [_resized(image, size, str(path)) for image in _array(path, shape, key, invert)]
-        names = list(map(str, range(len(images))))
+        array = _array(path, shape, key, invert)
+        names, greys = list(map(str, range(len(array)))), ((image, path) for image in array)
+    images: list[Vectors] = []
+    for grey, file in greys:
+        images.append(_resized(grey, size, str(file)))
+        if len(images) == 1:
+            require_room_to_factorize(len(names), images[0].size)
     [((height, width), count)] = Counter(image.shape for image in images).most_common(1)
     if count < len(images):
         odd = [
@@ -72,6 +76,7 @@ def _resized(image: Vectors, size: Size | None, name: str) -> Vectors:
 
 def _array(path: Path, shape: Size | None, key: str | None, invert: bool) -> Vectors:
     array = _load(path, key)
+    require_memory(12 * array.size, f"Reading {path}", "Save fewer images, or smaller ones.")
     if array.dtype.kind not in "biuf" or not array.size:
         raise ValueError(f"{path} holds {array.size} items of type {array.dtype}, not images.")
     if not 0 <= array.min() <= array.max() < np.inf:
@@ -103,8 +108,9 @@ def _array(path: Path, shape: Size | None, key: str | None, invert: bool) -> Vec
 
 
 def _load(path: Path, key: str | None) -> Any:
+    path.open("rb").close()  # a file that is missing is not damaged
     try:
-        loaded = np.load(path, allow_pickle=False)
+        loaded = np.load(path, mmap_mode="r", allow_pickle=False)
         if isinstance(loaded, np.ndarray):
             names = ["one array"]
             if key is None:
@@ -112,11 +118,15 @@ def _load(path: Path, key: str | None) -> Any:
         else:
             with loaded:
                 names = list(loaded)
+                size = max((part.file_size for part in loaded.zip.infolist()), default=0)
+                require_memory(size, "Its largest array", "Save fewer images, or smaller ones.")
                 usual = [name for name in names if name.lower() in ("images", "x", "data")]
                 stacks = [key] if key else usual or [n for n in names if loaded[n].ndim > 1]
                 if len(stacks) == 1 and stacks[0] in names:
-                    return loaded[stacks[0]]
-    except (ValueError, EOFError, zipfile.BadZipFile, zlib.error):
+                    return np.asarray(loaded[stacks[0]])
+    except MemoryError as error:
+        raise MemoryError(f"{path} does not fit in memory. {error}") from None
+    except Exception:  # the zip reader and the header's parser raise errors of every kind
         raise ValueError(
             f"{path} is damaged, or is not a folder of pictures or a .npy or .npz of numbers."
         ) from None

@@ -1,6 +1,7 @@
 """Colour transfer."""
 
 import functools
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -137,7 +138,7 @@ class ColorTransfer:
         from ._reading import read_picture
         from ._writing import check_destination, write_picture
 
-        refuse_overwrite(output, path, *([mask] if isinstance(mask, str | Path) else []))
+        refuse_overwrite(output, path, *([mask] if isinstance(mask, str | os.PathLike) else []))
         check_destination(output, quality)
         write_picture(self._recolor(read_picture(path), mask), output, quality)
 
@@ -188,7 +189,9 @@ class ColorTransfer:
 
     def _fitted(self) -> Warp:
         if self._warp is None:
-            raise ValueError(
+            from sklearn.exceptions import NotFittedError
+
+            raise NotFittedError(
                 "This ColorTransfer has no map yet. Call fit(source, reference) first."
             )
         return self._warp

@@ -77,7 +77,9 @@ def write_picture(picture: Picture, path: FilePath, quality: int) -> None:
             _write_deep_png(file, pixels, metadata)
         else:
             image = Image.fromarray(without_lone_channel(pixels))
-            image.save(file, kind, **_options(kind, metadata, int(quality)))
+            # Given a real file, Pillow's JPEG encoder overlooks a write that a full disk cut short.
+            image.save(encoded := io.BytesIO(), kind, **_options(kind, metadata, int(quality)))
+            file.write(encoded.getbuffer())
 
 
 def _exif(tags: dict[int, Any]) -> Image.Exif:

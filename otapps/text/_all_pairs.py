@@ -12,9 +12,9 @@ from typing import BinaryIO, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._files import require_writable
+from .._files import naming_errors, require_writable
 from .._types import FilePath, Floats, Progress
-from ._distances import Distances
+from ._distances import Distances, empty_matrix
 
 #: Takes the numbers of blocks, and yields each with its distances.
 Runner: TypeAlias = Callable[[Iterable[int]], Iterable[tuple[int, Floats]]]
@@ -62,7 +62,10 @@ class Blocks:
         return (k for k in map(int, np.flatnonzero(~done)) if self.span(k)[1])
 
     def in_memory(self, runner: Runner, progress: Progress | None) -> Floats:
-        out, todo = np.empty(self.n**2), list(self.needed(np.zeros(self.count, bool)))
+        out, todo = (
+            empty_matrix(self.n, self.n).ravel(),
+            list(self.needed(np.zeros(self.count, bool))),
+        )
         for done, found in enumerate(runner(todo), 1):
             for start, values in self.pieces(*found):
                 out[start : start + len(values)] = values
@@ -78,7 +81,7 @@ class Blocks:
             target.with_name(f"{target.name}.{end}") for end in ("partial", "progress")
         )
         header, stamp = self._header(), self._fingerprint()
-        with _open(partial) as matrix, _open(journal) as marks:
+        with naming_errors(path), _open(partial) as matrix, _open(journal) as marks:
             _lock(marks, path)
             whole = len(header) + 8 * self.n**2
             record = marks.read()

@@ -1,6 +1,6 @@
 """Nearest-neighbour text classification."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -65,7 +65,10 @@ class WordMoverClassifier(ClassifierMixin, BaseEstimator):
         """Index the documents `X` with their labels `y`."""
         require_choice(self.weights, "weights", ("distance", "uniform"))
         require_count(self.n_neighbors, "n_neighbors")
-        docs, labels = list_documents(X, "X"), column_or_1d(y, warn=True)
+        docs, labels = (
+            list_documents(X, "X"),
+            column_or_1d(list(y) if isinstance(y, Iterator) else y, warn=True),
+        )
         if len(docs) != len(labels) or not docs:
             raise ValueError(
                 f"There are {len(docs)} documents and {len(labels)} labels. "

@@ -10,9 +10,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from .._archive import expect, expect_array, expect_list
 from .._types import DocumentId, Progress
 from ._bags import Bags, concatenate
 from ._distances import Distances
+from ._sequences import is_sequence
 
 _merging = threading.Lock()  # searches on several threads may all find changes pending
 _SMALL = 32 << 20
@@ -174,19 +176,42 @@ class Collection:
 
     @classmethod
     def restore(
-        cls, measure: Callable[[Bags], Any], metadata: dict[str, Any], arrays: dict[str, Any]
+        cls,
+        measure: Callable[[Bags], Any],
+        like: Bags,
+        metadata: dict[str, Any],
+        arrays: dict[str, Any],
     ) -> Self:
+        """`like` is any bags from the same mover, and shows which arrays there must be."""
         self = cls(measure)
-        self.ids, self._next_id = metadata["ids"], int(metadata["next_id"])
+        self.ids = expect_list(metadata["ids"], "ids", str, int)
         self.positions = dict(zip(self.ids, itertools.count()))
-        self.texts = _StoredTexts(arrays["texts"], arrays["text_starts"])
-        columns = {name: arrays[name] for name in ("vectors", "starts", "members", "weights")}
-        if "sequences" in arrays:
-            columns["sequences"] = np.split(arrays["sequences"], arrays["sequence_ends"])[:-1]
-        self._parts = [bags := Bags(metadata["words"], **columns, means=arrays.get("means"))]
-        counts = {len(self.ids), len(self.positions), len(bags), len(arrays["text_starts"]) - 1}
-        if len(counts) > 1 or len(bags.words) != len(bags.vectors):
-            raise ValueError("its parts disagree in length")
+        self._next_id, n = int(metadata["next_id"]), len(self.ids)
+        expect(len(self.positions) == n, "ids")
+        self.texts = _StoredTexts(
+            expect_array(arrays, "texts", "u1", None),
+            expect_array(arrays, "text_starts", "i8", n + 1),
+        )
+        words = expect_list(metadata["words"], "words", str)
+        starts, sequences = expect_array(arrays, "starts", "i8", n + 1), None
+        expect(("means" in arrays) == (like.means is not None), "means")
+        if like.sequences is not None:
+            ends = expect_array(arrays, "sequence_ends", "i8", n)
+            sequences = np.split(expect_array(arrays, "sequences", "i4", None), ends)[:-1]
+            expect(all(map(is_sequence, sequences, np.diff(starts).tolist())), "sequences")
+            expect(arrays["weights"].all(), "weights")
+        dim = like.vectors.shape[1]
+        self._parts = [
+            Bags(
+                words,
+                expect_array(arrays, "vectors", "f4", len(words), dim),
+                starts,
+                expect_array(arrays, "members", "i4", None),
+                expect_array(arrays, "weights", "f8", None),
+                None if like.means is None else expect_array(arrays, "means", "f4", n, dim),
+                sequences,
+            )
+        ]
         self.measured()
         return self
 

@@ -8,12 +8,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from otapps_core import ApproximationWarning, PointCost, sinkhorn
 
+from .._limits import require_memory
 from .._messages import warn
 from .._types import Floats, Progress
 from ._bags import Bags
 
 _SHARPNESS = 100  # the typical cost over reg, as in Genevay et al.
 _MEMORY = 1 << 30
+
+
+def empty_matrix(n: int, m: int) -> Floats:
+    remedy = "Ask for it in blocks of rows, or use save_distances."
+    require_memory(8 * n * m, f"A {n:,} × {m:,} distance matrix", remedy)
+    return np.empty((n, m))
 
 
 class Distances:
@@ -67,7 +74,7 @@ class Distances:
             plain = None if others is None else others._plain
             return self._plain.pairwise(plain, n_jobs=n_jobs, progress=progress)
         n, m = len(self), len(self if others is None else others)
-        out = np.empty((n, m))
+        out = empty_matrix(n, m)
         for i in range(n):
             j = np.arange(i + 1 if others is None else 0, m)
             out[i, j] = self.distances(np.full(len(j), i), j, others, n_jobs=n_jobs)

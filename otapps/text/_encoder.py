@@ -1,5 +1,6 @@
 """From tokens to bags of words: which tokens count, as which words, with what vectors."""
 
+import unicodedata
 from array import array
 from collections import Counter
 from collections.abc import Collection, Container, Iterator, Sequence
@@ -7,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._limits import require_memory
 from .._messages import warn
 from .._types import Document, Floats, Progress, Vectors
 from ._bags import Bags
@@ -44,15 +46,19 @@ class _Rows(dict[str, int]):
 
 
 class _Spellings(dict[str, int]):
-    """The same for tokens cut from a text, each of which has a second spelling to fall back on."""
+    """The same for tokens cut from a text, each of which has other spellings to fall back on."""
 
     def __init__(self, rows: _Rows, lowercase: bool) -> None:
         self._rows, self._lowercase = rows, lowercase
 
     def __missing__(self, token: str) -> int:
-        first, second = (fold(token), token) if self._lowercase else (token, fold(token))
-        row = self._rows[first]
-        self[token] = row = self._rows[second] if row == _DROPPED else row
+        spellings = [fold(token), token] if self._lowercase else [token, fold(token)]
+        if not token.isascii():  # some vector files have their accents decomposed
+            spellings += [unicodedata.normalize("NFD", spelling) for spelling in spellings]
+        for spelling in spellings:
+            if (row := self._rows[spelling]) != _DROPPED:
+                break
+        self[token] = row
         return row
 
 
@@ -89,6 +95,11 @@ class Encoder:
 
     def count(self, docs: Sequence[Document], progress: Progress | None = None) -> Counts:
         bags = self.tally(docs, progress)
+        require_memory(
+            8 * self.embeddings.dim * len(bags.words),
+            f"A vocabulary of {len(bags.words):,} distinct words",
+            "Remove ids and encoded data from the texts, or split the corpus.",
+        )
         vectors, rarities = self.embeddings._entries(bags.words)
         norms = scale_to_unit(vectors) if self.unit_vectors else _lengths(vectors)
         usable = np.isfinite(norms) & ((norms > 0) | (not self.unit_vectors))

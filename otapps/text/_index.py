@@ -234,8 +234,8 @@ class DocumentIndex:
             described = metadata["mover"]
         index = cls(mover=restore_mover(path, described, arrays, embeddings), n_jobs=n_jobs)
         with blame_damage(path):
-            measure = index._mover._measurer()
-            index._documents = Collection.restore(measure, metadata["documents"], arrays)
+            measure, like = index._mover._measurer(), index._encode([], str)
+            index._documents = Collection.restore(measure, like, metadata["documents"], arrays)
         return index
 
     def _blocks(self) -> Blocks:

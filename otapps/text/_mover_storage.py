@@ -4,10 +4,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .._archive import blame_damage
+from .._archive import blame_damage, expect, expect_array, expect_list
 from .._types import FilePath
 from ._mover import WordMover
 from ._structured_mover import StructuredWordMover
+from ._tokens import Tokenizer
 from ._weights import Frequencies
 from .embeddings._base import Embeddings, Table
 from .embeddings._load import load_embeddings
@@ -57,12 +58,19 @@ def restore_mover(
     with blame_damage(path):
         settings, expected = dict(metadata["settings"]), metadata["fingerprint"]
         frequencies = metadata["frequencies"] and Frequencies(**metadata["frequencies"])
+        if frequencies is not None:
+            counts = expect_list([frequencies.n_docs, *frequencies.counts.values()], "counts", int)
+            expect(0 <= min(counts) <= max(counts) == frequencies.n_docs, "counts")
         if "exact_limit" in metadata:
             settings["exact_limit"] = float(metadata["exact_limit"])
         origin, stored = metadata["origin"], None
+        if origin is not None:
+            expect(isinstance(origin["source"], str | None) and origin["source"] != "", "source")
         if "table_words" in metadata:
-            rows = {word: row for row, word in enumerate(metadata["table_words"])}
-            stored = Table(rows, arrays["table_vectors"])
+            words = expect_list(metadata["table_words"], "words", str)
+            matrix = expect_array(arrays, "table_vectors", "", len(words), None)
+            expect(matrix.dtype.kind in "fiu" and matrix.shape[1], "vectors")
+            stored = Table({word: row for row, word in enumerate(words)}, matrix)
 
     if embeddings is not None:
         vectors = load_embeddings(embeddings, limit=origin and origin.get("limit"))
@@ -74,12 +82,11 @@ def restore_mover(
             f"{path} was built with {built_with}, and the embeddings at hand differ from those, "
             "so distances would be wrong. Give it the same embeddings, or build it again."
         )
-    syntax = metadata.get("syntax")
-    mover = (
-        StructuredWordMover(vectors, **settings, **syntax)
-        if syntax
-        else WordMover(vectors, **settings)
-    )
+    if isinstance(language := settings.get("language"), str):
+        Tokenizer(language)  # a language pack that is not installed here is no damage to the file
+    with blame_damage(path):
+        syntax = metadata.get("syntax", {})
+        mover = (StructuredWordMover if syntax else WordMover)(vectors, **settings, **syntax)
     mover._frequencies = frequencies
     return mover
 

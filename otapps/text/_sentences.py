@@ -15,6 +15,7 @@ from .._messages import require_amount, require_count
 from .._types import Floats, Progress
 from ._bags import Bags
 from ._distances import Distances
+from ._sequences import unpack
 from ._syntax import Problem, Syntax
 
 _BATCH_ENTRIES = 1 << 19  # of the cost matrices that are held at once
@@ -127,14 +128,11 @@ class Sentences(Distances):
 
     def _rank(self, i: int) -> tuple[int, list[str], list[int]]:
         assert self._bags.sequences is not None
-        sequence = self._bags.sequences[i].tolist()
-        length = sequence.index(-1) if -1 in sequence else len(sequence)
-        return length, self._bags.words_of(i), sequence
+        sequence = self._bags.sequences[i]
+        return len(unpack(sequence)[0]), self._bags.words_of(i), sequence.tolist()
 
 
-def _up_to_budget(
-    posed: Iterator[_Posed],
-) -> Iterator[_Posed]:
+def _up_to_budget(posed: Iterator[_Posed]) -> Iterator[_Posed]:
     entries = 0
     for item in posed:
         yield item

@@ -41,6 +41,15 @@ def unpack(sequence: NDArray[np.int32]) -> tuple[NDArray[np.int32], list[NDArray
     return tokens, [phrase[1:] for phrase in phrases]
 
 
+def is_sequence(sequence: NDArray[np.int32], n_words: int) -> bool:
+    """Whether it uses each of a document's words, and its phrases lie among its tokens."""
+    tokens, phrases = unpack(sequence)
+    used = set(tokens.tolist())
+    return (len(used), max(used, default=-1) + 1) == (n_words, n_words) and all(
+        len(phrase) and phrase.max() < len(tokens) for phrase in phrases
+    )
+
+
 def _phrases(text: Any, positions: dict[int, int]) -> list[tuple[int, ...]]:
     """The noun chunks and dependency subtrees of a parsed text, by the tokens that were kept."""
     if not text.doc.has_annotation("DEP"):

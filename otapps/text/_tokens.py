@@ -2,6 +2,7 @@
 
 import functools
 import importlib.util
+import numbers
 import os
 import re
 import runpy
@@ -9,7 +10,10 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from .._limits import require_memory
 from .._types import Document
+
+_SURELY_FITS = 1 << 20  # characters
 
 # Letters and digits, joined across underscores and across the separators inside a number.
 _JOINT = r"(?:_+|(?<=\d)[.,](?=\d))"
@@ -48,6 +52,10 @@ class Tokenizer:
     def split(self, doc: Document) -> tuple[list[str], bool]:
         """A document's tokens, and whether the user gave them and they must stay as they are."""
         if isinstance(doc, str):
+            if len(doc) > _SURELY_FITS:
+                what = f"A document of {len(doc):,} characters"
+                size = len(doc) * (10 if self.language is None else 40)
+                require_memory(size, what, "Split it into several.")
             if not (plain := doc.isascii()):
                 doc = unicodedata.normalize("NFC", doc.replace("\xad", ""))
             if self.language is None:
@@ -147,7 +155,8 @@ def is_spacy_text(doc: Any) -> bool:
 
 
 def _is_missing(doc: Any) -> bool:
-    return doc is None or (isinstance(doc, float) and doc != doc) or type(doc).__name__ == "NAType"
+    missing = ("NoneType", "NAType", "NaTType", "MaskedConstant")
+    return type(doc).__name__ in missing or (isinstance(doc, numbers.Real) and doc != doc)
 
 
 def _spacy_language(code: str) -> Any:

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from otapps_core import NeighborCost
 
+from .._archive import expect, expect_array, expect_list, expect_shares
 from .._types import Floats
 from ..decomposition._dictionary import WassersteinDictionaryLearning
 from ._quality import relevance
@@ -39,7 +40,10 @@ def dictionary(
 
 @dataclass(frozen=True)
 class Fitted:
-    """`rows` and `mixtures` are the training documents'. Topic k is the learner's `order[k]`."""
+    """`rows` and `mixtures` are the training documents'. Topic k is the learner's `order[k]`.
+
+    `fingerprint` records which embeddings the vocabulary's vectors came from.
+    """
 
     vocabulary: Vocabulary
     learner: WassersteinDictionaryLearning
@@ -74,11 +78,20 @@ class Fitted:
     def restore(
         cls, metadata: dict[str, Any], arrays: dict[str, Any], reg: float, n_jobs: int | None
     ) -> "Fitted":
-        own = {name: array.copy() for name, array in arrays.items()}
-        words = Vocabulary(metadata["words"], own["vectors"], own["idf"], metadata["language"])
-        shape = len(own["mixtures"]), len(words.words)
-        rows = csr_array((own["weights"], own["members"], own["starts"]), shape)
+        listed, order = expect_list(metadata["words"], "words", str), metadata["order"]
+        n_words, k = len(listed), len(expect_list(order, "order", int))
+        expect(sorted(order) == list(range(k)) and len(set(listed)) == n_words, "order")
+        expect(isinstance(language := metadata["language"], str | None), "language")
+        vectors = expect_array(arrays, "vectors", "f4", n_words, None).copy()
+        idf = expect_array(arrays, "idf", "f8", n_words).copy()
+        mixtures = expect_shares(arrays, "mixtures", None, k)
+        parts = {"weights": "f8", "members": "i", "starts": "i"}
+        weights, members, starts = (expect_array(arrays, *p, None).copy() for p in parts.items())
+        expect(all(0 < x.min() <= x.max() < 1e6 for x in (idf, weights)), "weights")
+        expect(starts[-1] == len(members) and (starts[1:] >= starts[:-1]).all(), "starts")
+        rows = csr_array((weights, members, starts), (len(mixtures), n_words))
         rows.check_format()
-        learner = dictionary(words, own["atoms"], reg, n_jobs)
-        names, fingerprint = metadata["seed_names"], metadata["fingerprint"]
-        return cls(words, learner, metadata["order"], rows, own["mixtures"], names, fingerprint)
+        words = Vocabulary(listed, vectors, idf, language)
+        learner = dictionary(words, expect_shares(arrays, "atoms", k, n_words), reg, n_jobs)
+        names = expect_list(metadata["seed_names"], "names", str, type(None))
+        return cls(words, learner, order, rows, mixtures, names, metadata["fingerprint"])

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.exceptions import NotFittedError
-from sklearn.utils import check_random_state
 
 from .._archive import blame_damage, read_archive, write_archive
 from .._messages import EmptyDocumentWarning, require_amount, require_count, some, warn
+from .._seeding import as_random_state
 from .._types import Document, FilePath, Floats, Progress
 from ..text._encoder import Encoder
 from ..text._tokens import Tokenizer, list_documents, resolve_stop_words
@@ -51,7 +51,7 @@ class WassersteinTopicModel(TransformerMixin, BaseEstimator):
         0 turns transport off.
     n_epochs : int
         Passes of training, over a sample of at most 2,500 documents.
-    random_state : int, RandomState or None
+    random_state : int, Generator, RandomState or None
         One seed gives one result, whatever `n_jobs` is.
     n_jobs : int, optional
 
@@ -121,7 +121,7 @@ class WassersteinTopicModel(TransformerMixin, BaseEstimator):
                 f"{self.n_topics} topics. Ask for fewer topics, or give more text."
             )
 
-        seed = int(check_random_state(self.random_state).randint(1 << 30))
+        seed = int(as_random_state(self.random_state).randint(1 << 30))
         columns = seed_columns(seeds, vocabulary.words)
         atoms = starting_atoms(filled, vocabulary.vectors, self.n_topics, columns, seed)
         learner = dictionary(vocabulary, atoms, self.reg, self.n_jobs)
@@ -230,6 +230,7 @@ class WassersteinTopicModel(TransformerMixin, BaseEstimator):
         with blame_damage(path):
             settings = {name: metadata[name] for name in ("max_df", "reg", "language")}
             model = cls(len(arrays["atoms"]), n_jobs=n_jobs, **settings, **metadata["settings"])
+            require_amount(model.reg, "reg")
             model._fitted = Fitted.restore(metadata, arrays, model.reg, n_jobs)
         return model
 

@@ -17,6 +17,13 @@ _PERIODS = {"year": 4, "month": 7, "day": 10}  # how much of an ISO date names e
 _SPELLINGS = ("%d %B %Y", "%d %b %Y", "%B %d %Y", "%b %d %Y", "%B %Y", "%b %Y", "%a %d %b %Y")
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)(?:[-/.](\d\d?))?)?(?:[T ]\d\d?:.*)?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})(?:,? \d\d?:.*)?")
+_COUNT = re.compile(r"(\d{5}|\d{10}|\d{13})(\.\d+)?")
+#: By a number's digits: where it counts from, its unit in seconds, and what that is called.
+_CLOCKS = {
+    5: (datetime.datetime(1899, 12, 30), 86_400, "a spreadsheet's days"),
+    10: (datetime.datetime(1970, 1, 1), 1, "Unix seconds"),
+    13: (datetime.datetime(1970, 1, 1), 1e-3, "Unix milliseconds"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +50,25 @@ def parse_dates(values: Iterable[Any]) -> list[datetime.date | None]:
             f"The date {unclear[0]!r} could be day first or month first, and no other settles it. "
             "Write dates as YYYY-MM-DD."
         )
-    return [_parse(text, day_first) for text in texts]
+    dates = [_parse(text, day_first) for text in texts]
+    for text, date in zip(texts, dates, strict=True):
+        if match := _COUNT.fullmatch(text):
+            clock = _CLOCKS[len(match[1])][2]
+            warn(f"Numbers among the dates were read as {clock}: {text} is {date}.")
+            break
+    return dates
 
 
 def _parse(text: str, day_first: bool) -> datetime.date | None:
     if text.lower() in ("", "none", "nan", "nat", "<na>", "na", "n/a", "null"):
         return None
     with suppress(ValueError):
+        if match := _COUNT.fullmatch(text):
+            start, unit, _ = _CLOCKS[len(match[1])]
+            date = (start + datetime.timedelta(seconds=unit * float(text))).date()
+            if date.year > datetime.date.today().year + 1:  # more likely YYYYMMDDHH, or an id
+                raise ValueError
+            return date
         if match := _YEAR_FIRST.fullmatch(text):
             return datetime.date(*(int(part or 1) for part in match.groups()))
         if match := _YEAR_LAST.fullmatch(text):

@@ -196,3 +196,13 @@ def test_a_float_tiff_keeps_its_metadata(cat, unchanged):
     unchanged.transform_file("in.tif", "out.png")
     with Image.open("out.png") as out:
         assert (out.getexif()[305], round(out.info["dpi"][0])) == ("a developer", 300)
+
+
+def test_tiffs_that_only_tifffile_decodes(rng):
+    pixels = rng.integers(256, size=(16, 16, 3), dtype=np.uint8)
+    lossless = {"compression": "webp", "compressionargs": {"lossless": True}}
+    tifffile.imwrite("webp.tif", pixels, photometric="rgb", **lossless)
+    assert np.array_equal(read_image("webp.tif"), pixels)
+    planes = {"photometric": "minisblack", "planarconfig": 2, "extrasamples": [2]}
+    tifffile.imwrite("planes.tif", pixels[..., :2].transpose(2, 0, 1), **planes)
+    assert np.array_equal(read_image("planes.tif"), pixels[..., :2])

@@ -210,3 +210,31 @@ def test_a_workbook_reads_as_its_table():
         corpus = read_corpus("c.xlsx", date_column="date")
     assert (corpus.ids, corpus.texts) == (["7", "8", "9"], ["two\r\nlines", "", "42"])
     assert corpus.dates == ["2024-03-01", "", ""]
+
+
+def test_a_sheet_is_chosen_by_name_and_a_cover_is_passed_over():
+    book = openpyxl.Workbook()
+    book.active.append(["Exported on Monday"])
+    for title in ("May", "June"):
+        sheet = book.create_sheet(title)
+        sheet.append(["text"])
+        sheet.append([f"rain in {title}"])
+    book.save("c.xlsx")
+    with pytest.warns(UserWarning, match="'May' was read"):
+        assert read_corpus("c.xlsx").texts == ["rain in May"]
+    assert read_corpus("c.xlsx", sheet="June").texts == ["rain in June"]
+    with pytest.raises(ValueError, match=r"no sheet 'July'.*'May', 'June'"):
+        read_corpus("c.xlsx", sheet="July")
+    with pytest.raises(ValueError, match="not a workbook"):
+        read("c.csv", "text\na\n", sheet="May")
+
+
+def test_a_header_under_a_row_of_spanning_cells():
+    with pytest.warns(UserWarning, match="above the header on line 2"):
+        corpus = read("c.csv", "Details,,Values\nid,text,score\na,a cat,1\nb,a dog,2\n")
+    assert (corpus.ids, corpus.texts) == (["a", "b"], ["a cat", "a dog"])
+
+
+def test_fields_padded_with_nuls():
+    corpus = read("c.csv", "id,text\na\0\0,a cat\0\0\0\0\nb\0\0,a dog\0\0\0\0\n")
+    assert (corpus.ids, corpus.texts) == (["a", "b"], ["a cat", "a dog"])

@@ -157,3 +157,16 @@ def test_training_learns_topics_and_repeats(rng):
     assert mover.distance("Pump1", "pump2") < 0.5 * mover.distance("Pump1", "valve2")
     with pytest.raises(ValueError, match="nothing to train"):
         train_embeddings(["", "?"])
+
+
+@pytest.mark.parametrize("header", ["", "3 2\n"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("cafe", ["caf\xe9", "cafe\u0301"])
+def test_vector_files_as_people_save_them(header, newline, encoding, cafe):
+    text = f"{header}{cafe} 3 0\nnew york 0 4\ntea 0 0.5\n"
+    Path("v.txt").write_bytes(text.replace("\n", newline).encode(encoding))
+    mover = WordMover.classic("v.txt", normalize=False)
+    assert (
+        mover.distance("Caf\xe9", ["new york"]) == mover.distance("cafe\u0301", ["new york"]) == 5
+    )

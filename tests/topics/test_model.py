@@ -172,3 +172,17 @@ def test_default_quality_on_bbc_news(data_table):
     fitted = WassersteinTopicModel(5, random_state=0).fit(news["text"])
     assert normalized_mutual_info_score(news["label"], fitted.mixtures_.argmax(axis=1)) >= 0.85
     assert fitted.coherence().mean() >= 0.35
+
+
+@pytest.mark.parametrize(
+    ("value", "day"),
+    [
+        (45376, "2024-03-25"),
+        ("45376.5", "2024-03-25"),
+        (1711324800, "2024-03-25"),
+        (1701121512000, "2023-11-27"),
+    ],
+)
+def test_dates_that_are_counts_are_read_aloud(value, day):
+    with pytest.warns(UserWarning, match=f"{value} is {day}"):
+        assert parse_dates([value]) == [datetime.date.fromisoformat(day)]

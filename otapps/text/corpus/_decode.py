@@ -2,9 +2,11 @@
 
 import codecs
 import io
+import re
 
 from ..._messages import warn
 
+HEAD = 4096  # bytes that say whether a file is text
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -13,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _BINARY = (b"%PDF-", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x89", b"\xff\xd8\xff", b"GIF8")
+_TAR = (b"ustar\0", b"ustar  \0")
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 # Code pages that people still save in. Of equally plausible ones, the first wins.
 _LEGACY = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
@@ -27,7 +31,7 @@ class NotTextError(ValueError):
 def decode_lines(data: bytes, name: str, encoding: str | None) -> list[str]:
     """Lines with their ends, which may be LF, CRLF or CR."""
     if encoding is None:
-        encoding = _marked_encoding(data, name)
+        encoding = marked_encoding(data, name)
     try:
         return _lines(data, encoding or "utf-8")
     except LookupError:
@@ -50,22 +54,25 @@ def decode_lines(data: bytes, name: str, encoding: str | None) -> list[str]:
 
 def _lines(data: bytes, encoding: str) -> list[str]:
     lines = list(io.TextIOWrapper(io.BytesIO(data), encoding, newline=""))
+    if b"\0" in data:
+        lines = [line.replace("\0", " ") for line in lines]
     if lines:
         lines[0] = lines[0].lstrip("\ufeff")
         lines[-1] = lines[-1].removesuffix("\x1a")  # the end-of-file mark of old DOS programs
     return lines
 
 
-def _marked_encoding(data: bytes, name: str) -> str | None:
+def marked_encoding(data: bytes, name: str) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    head = data[:4096]
+    head = data[:HEAD]
     even, odd = head[::2].count(0), head[1::2].count(0)
-    if not head.startswith(_BINARY):
+    if not head.startswith(_BINARY) and not head.startswith(_TAR, 257):
         if max(even, odd) > len(head) / 20 and min(even, odd) <= max(even, odd) / 20:
             return "utf-16-be" if even > odd else "utf-16-le"
-        if even + odd <= len(head) / 1000:
+        # Fixed-width exports pad their fields with NULs, and have no other control character.
+        if even + odd <= len(head) / 1000 or (b"\n" in head and not _CONTROL.search(head)):
             return None
     raise NotTextError(f"{name} is not a text file. Save or export it as text or CSV first.")
 

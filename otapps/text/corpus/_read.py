@@ -7,12 +7,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..._files import COMPRESSED_SUFFIXES, open_bytes
+from ..._files import COMPRESSED_SUFFIXES, open_bytes, read_bytes, require_room_for_text
 from ..._messages import require_choice, some, warn
 from ..._types import DocumentId, FilePath
 from ._columns import detect_text, find_column, is_known_name, read_ids
 from ._corpus import Corpus
-from ._decode import NotTextError, decode_lines
+from ._decode import HEAD, NotTextError, decode_lines, marked_encoding
 from ._tables import as_table, header_delimiter, read_delimited, read_json
 from ._workbooks import read_sheet
 
@@ -30,6 +30,7 @@ def read_corpus(
     date_column: str | None = None,
     format: str | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Corpus:
     """Read a folder of text files, or a file of lines, CSV, TSV, JSON Lines or .xlsx.
 
@@ -46,6 +47,8 @@ def read_corpus(
         By default it follows the file's name, or else its first line.
     encoding : str, optional
         By default UTF-8, UTF-16 or UTF-32. A legacy code page is guessed, with a warning.
+    sheet : str, optional
+        Of a workbook. By default, the first that holds a table.
 
     Examples
     --------
@@ -58,11 +61,15 @@ def read_corpus(
     text_column, id_column = (None if c is None else str(c) for c in (text_column, id_column))
     if format is not None:
         require_choice(format, "format", _FORMATS)
+    if format is None and _suffix(source) in (".xlsx", ".xlsm") and not os.path.isdir(source):
+        format = "xlsx"
+    if sheet is not None and format != "xlsx":
+        raise ValueError(f"{source} is not a workbook, so it has no sheet {sheet!r}. Leave it out.")
     if os.path.isdir(source):
         _refuse_columns(f"{source} is a folder", text_column or id_column or date_column or format)
         corpus = _read_folder(source, encoding)
     else:
-        corpus = _read_file(source, text_column, id_column, date_column, format, encoding)
+        corpus = _read_file(source, text_column, id_column, date_column, format, encoding, sheet)
     if not corpus.texts:
         raise ValueError(f"{source} holds no documents. Name a file or folder that has some text.")
     return corpus
@@ -74,9 +81,7 @@ def read_text(path: FilePath, encoding: str | None) -> str:
 
 
 def _read_lines(path: FilePath, encoding: str | None) -> list[str]:
-    with open_bytes(path) as file:
-        data = file.read()
-    return decode_lines(data, os.fspath(path), encoding)
+    return decode_lines(read_bytes(path), os.fspath(path), encoding)
 
 
 def _read_folder(source: str, encoding: str | None) -> Corpus:
@@ -89,13 +94,17 @@ def _read_folder(source: str, encoding: str | None) -> Corpus:
         paths += (Path(folder, name) for name in names if not name.startswith("."))
         paths += (Path(folder, name) for name in subfolders if Path(folder, name).is_symlink())
     texts: dict[DocumentId, str] = {}
-    skipped = []
+    skipped, size = [], 0
     for path in sorted(paths):
         name = path.relative_to(source).as_posix()
         try:
             if not path.is_file():
                 raise NotTextError
+            if encoding is None:
+                with open_bytes(path) as file:  # a film need not be read to be skipped
+                    marked_encoding(file.read(HEAD), name)
             texts[name] = read_text(path, encoding)
+            require_room_for_text(size := size + len(texts[name]), source)
         except NotTextError:
             skipped.append(name)
     if skipped:
@@ -110,10 +119,11 @@ def _read_file(
     date_column: str | None,
     format: str | None,
     encoding: str | None,
+    sheet: str | None,
 ) -> Corpus:
     is_name = functools.partial(is_known_name, named=(text_column, id_column, date_column))
-    if format == "xlsx" or (format is None and _suffix(source) in (".xlsx", ".xlsm")):
-        header, rows = as_table(source, read_sheet(source), is_name)
+    if format == "xlsx":
+        header, rows = as_table(source, read_sheet(source, sheet), is_name)
     else:
         lines = _read_lines(source, encoding)
         while lines and not lines[-1].strip():
@@ -182,5 +192,5 @@ def _refuse_columns(because: str, named: str | None) -> None:
     if named:
         raise ValueError(
             f"{because}, so {named!r} does not apply. Leave it out; or, for a table, name the "
-            "file and its format (--format csv, tsv or jsonl)."
+            "file and its format (--format csv, tsv, jsonl or xlsx)."
         )

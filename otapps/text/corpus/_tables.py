@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from ..._limits import require_memory
 from ..._messages import warn
 
 Table = tuple[list[str], list[list[Any]]]
@@ -60,6 +61,11 @@ def as_table(
             )
         body.append(cells[:width])
     return header, body
+
+
+def require_room_for_cells(source: str, height: int, width: int) -> None:
+    what = f"{source} makes a table of {height:,} × {width:,} cells, which"
+    require_memory(16 * height * width, what, "Save only the columns that you need.")
 
 
 def _filled(cells: list[str]) -> int:
@@ -125,10 +131,13 @@ def _split_tabs(source: str, lines: list[str]) -> _Rows:
 
 def _find_header(source: str, rows: _Rows, is_name: Callable[[str], bool]) -> tuple[int, list[str]]:
     """Where the data starts, and the columns' names: their numbers if the file gives none."""
-    # Titles fill one cell each. The header can only be the first row, or the first after them.
+    # Titles fill one cell each. The header is the first row, or the first after them; or the next,
+    # if that one has gaps because its cells span groups of columns.
     top = rows[:_TITLE_LINES]
     after = next((k for k, (_, cells) in enumerate(top) if _filled(cells) > 1), 0)
-    for at in (0, after):
+    upper, *lower = (cells for _, cells in rows[after : after + 2])
+    spanning = lower and _filled(upper) < _filled(lower[0]) == len(upper) > 2
+    for at in (0, after, after + 1) if spanning else (0, after):
         line, cells = rows[at]
         below = [row for _, row in rows[at + 1 : at + 200]]
         named = [k for k, cell in enumerate(cells) if is_name(cell)]
@@ -165,6 +174,7 @@ def read_json(source: str, lines: list[str]) -> Table:
         for record in _json_records(source, lines)
     ]
     header = list(dict.fromkeys(key for record in records for key in record))
+    require_room_for_cells(source, len(records), len(header))
     return header, [list(map(record.get, header)) for record in records]
 
 

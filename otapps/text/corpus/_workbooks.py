@@ -3,22 +3,49 @@
 import datetime
 import io
 import warnings
+import zipfile
 from typing import Any
 
-from ..._files import open_bytes
+from ..._files import read_bytes, require_room_for_text
 from ..._messages import some, warn
+from ._tables import require_room_for_cells
+
+_Rows = list[tuple[int, list[str]]]
+_MOST_ROWS = 1 << 24  # sixteen times Excel's own limit
 
 
-def read_sheet(source: str) -> list[tuple[int, list[str]]]:
-    """The first visible sheet that holds anything: its filled rows, of one width, with numbers."""
+def read_sheet(source: str, name: str | None) -> _Rows:
+    """One sheet's filled rows, of one width, with their numbers."""
+    sheets = _read_sheets(source, name)
+    if name is not None and name not in sheets:
+        raise ValueError(f"{source} has no sheet {name!r}. Choose among: {some(list(sheets), 12)}.")
+    if name is None:
+        # A cover sheet has a single line.
+        filled = sorted((n for n in sheets if sheets[n]), key=lambda n: len(sheets[n]) == 1)
+        name, *others = filled or [""]
+        if others:
+            warn(f"{source}: the sheet {name!r} was read, and not {some(others)} (--sheet).")
+    rows = sheets.get(name, [])
+    width = max((len(cells) for _, cells in rows), default=0)
+    return [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
+
+
+def _read_sheets(source: str, name: str | None) -> dict[str, _Rows]:
+    """Every sheet's title, with the rows of the one named, or else of the visible ones."""
     import openpyxl
 
-    with open_bytes(source) as file:
-        data = io.BytesIO(file.read())
+    data = io.BytesIO(read_bytes(source))
     try:
+        with zipfile.ZipFile(data) as parts:
+            require_room_for_text(sum(part.file_size for part in parts.infolist()) // 2, source)
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
             book = openpyxl.load_workbook(data, read_only=True, data_only=True)
-            sheets = {s.title: _rows(s) for s in book.worksheets if s.sheet_state == "visible"}
+            return {
+                sheet.title: _rows(source, sheet)
+                if sheet.title == name or (name is None and sheet.sheet_state == "visible")
+                else []
+                for sheet in book.worksheets
+            }
     except MemoryError:
         raise
     except Exception as error:  # the zip and XML readers raise errors of every kind
@@ -26,31 +53,32 @@ def read_sheet(source: str) -> list[tuple[int, list[str]]]:
             f"{source} is damaged, locked with a password, or not an .xlsx workbook ({error}). "
             "Save it again as .xlsx or CSV."
         ) from None
-    first, *others = [name for name, rows in sheets.items() if rows] or [""]
-    if others:
-        warn(f"{source}: the sheet {first!r} was read, and not {some(others)}.")
-    rows = sheets.get(first, [])
-    width = max((len(cells) for _, cells in rows), default=0)
-    return [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
 
 
-def _rows(sheet: Any) -> list[tuple[int, list[str]]]:
+def _rows(source: str, sheet: Any) -> _Rows:
     sheet.reset_dimensions()  # some writers state a wrong size, which would cut rows off
-    rows = []
+    rows, width = [], 0
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        if number > _MOST_ROWS:
+            raise ValueError(f"it has over {_MOST_ROWS:,} rows")
         cells = list(map(_as_text, values))
         while cells and not cells[-1].strip():
             cells.pop()
         if cells:
             rows.append((number, cells))
+            width = max(width, len(cells))
+            if len(rows) % 256 == 0:
+                require_room_for_cells(source, len(rows), width)
     return rows
 
 
 def _as_text(value: Any) -> str:
+    if value is None:
+        return ""
     from openpyxl.utils.escape import unescape
 
     if isinstance(value, datetime.datetime):
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return "" if value is None else unescape(str(value))
+    return unescape(str(value))

@@ -5,6 +5,8 @@ be told the format, and fails on tokens that hold spaces.
 """
 
 import codecs
+import functools
+import io
 import itertools
 import os
 import re
@@ -18,6 +20,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ..._files import open_bytes
+from ..._limits import require_memory
 from ..._messages import some, warn
 from ..._types import Vectors
 from ._adapters import GensimEmbeddings
@@ -25,9 +28,10 @@ from ._base import Embeddings, Table
 
 _Chunk = tuple[list[bytes], Vectors]
 
-_CHUNK = 4096
+_CHUNK_NUMBERS = 1 << 20
+_LONGEST_LINE = 1 << 24
 _FASTTEXT_MAGIC = struct.pack("<i", 793712314)
-_HEADER = re.compile(rb"\s*(\d+)[ \t]+(\d+)[ \t\r]*\n")
+_HEADER = re.compile(rb"\s*(\d{1,18})[ \t]+(\d{1,18})[ \t\r]*\n")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a]")
 _DECIMAL = re.compile(rb"[-+]?\d*\.\d+(e[-+]?\d+)?", re.IGNORECASE)
 _ENDS_IN_NUMBER = re.compile(r"^-?\d*\.\d+(e[-+]?\d+)?$|\s-?[\d.]+$")
@@ -38,7 +42,6 @@ _OTHER_FILES = {
         "pass the object, or export it with save_word2vec_format."
     ),
     (b"PK\x03\x04",): "is a zip archive. Unzip it and name the vector file inside.",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "is in UTF-16. Save it as UTF-8.",
 }
 
 
@@ -51,25 +54,40 @@ def read_vector_file(path: str, limit: int | None) -> Embeddings:
         for signatures, complaint in _OTHER_FILES.items():
             if head.startswith(signatures):
                 raise ValueError(f"{path} {complaint}")
-        if head.startswith(codecs.BOM_UTF8):
-            head = head[len(file.read(3)) :]
+        wide = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        if not wide and (b"\n" in head or b"\r" not in head):
+            return _read_table(path, file, limit)
+        with tempfile.TemporaryFile() as plain:  # as UTF-8, with LF at the ends of its lines
+            text = io.TextIOWrapper(file, "utf-16" if wide else "utf-8", errors="replace")
+            while part := text.read(1 << 20):
+                plain.write(part.encode(errors="replace"))
+            plain.seek(0)
+            return _read_table(path, plain, limit)
 
-        count = None
-        if header := _HEADER.match(head):
-            count, dim = int(header[1]), int(header[2])
-            file.read(header.end())
-            binary = _is_binary(head[header.end() :], dim)
-        else:
-            start = file.tell()
-            lines = [file.readline(1 << 24) for _ in range(50)]
-            file.seek(start)
-            widths = Counter(len(line.split()) for line in lines if line.strip())
-            dim, binary = max(widths, key=widths.__getitem__, default=0) - 1, False
-        if not 0 < dim < 1 << 20 or (count is None and b"\0" in head):
-            raise ValueError(f"{path} does not hold word vectors. {_FORMATS}")
-        first_line = header[0].count(b"\n") + 1 if header else 1
-        chunks = _binary(file, dim) if binary else _text(path, file, dim, first_line, limit)
-        return _collect(path, chunks, dim, count, limit)
+
+def _read_table(path: str, file: BinaryIO, limit: int | None) -> Table:
+    head = file.read(1 << 16)
+    file.seek(0)
+    if head.startswith(codecs.BOM_UTF8):
+        head = head[len(file.read(3)) :]
+
+    count = None
+    if header := _HEADER.match(head):
+        count, dim = int(header[1]), int(header[2])
+        file.read(header.end())
+        binary = _is_binary(head[header.end() :], dim)
+    else:
+        start = file.tell()
+        lines = [file.readline(_LONGEST_LINE) for _ in range(50)]
+        file.seek(start)
+        widths = Counter(len(line.split()) for line in lines if line.strip())
+        dim, binary = max(widths, key=widths.__getitem__, default=0) - 1, False
+    if not 0 < dim < 1 << 20 or (count is None and b"\0" in head):
+        raise ValueError(f"{path} does not hold word vectors. {_FORMATS}")
+    _require_room(path, min(count or 0, limit or count or 0), dim)
+    first_line = header[0].count(b"\n") + 1 if header else 1
+    chunks = _binary(file, dim) if binary else _text(path, file, dim, first_line, limit)
+    return _collect(path, chunks, dim, count, limit)
 
 
 def _is_fasttext(head: bytes) -> bool:
@@ -91,8 +109,11 @@ def _read_fasttext(path: str, file: BinaryIO) -> Embeddings:
         else:
             with open(plain, "wb") as copy:
                 shutil.copyfileobj(file, copy)
+        require_memory(os.path.getsize(plain), f"Loading {path}", "Use its .vec file.")
         try:
             return GensimEmbeddings(load_facebook_vectors(plain))
+        except MemoryError:
+            raise MemoryError(f"{path} is damaged, or does not fit in memory.") from None
         except Exception as error:  # it fails in many ways, assertions among them
             raise ValueError(
                 f"{path} is a fastText model that is damaged, quantised or supervised "
@@ -116,7 +137,7 @@ def _numbers(fields: list[bytes]) -> list[float] | None:
 
 def _binary(file: BinaryIO, dim: int) -> Iterator[_Chunk]:
     data = b""
-    while more := file.read(1 << 22):
+    while len(data) < _LONGEST_LINE and (more := file.read(1 << 22)):
         data, at = data + more, 0
         words, vectors = [], []
         while 0 <= (space := data.find(b" ", at)) < len(data) - 4 * dim:
@@ -127,9 +148,19 @@ def _binary(file: BinaryIO, dim: int) -> Iterator[_Chunk]:
         yield words, np.frombuffer(b"".join(vectors), "<f4").reshape(-1, dim)
 
 
+def _lines(path: str, file: BinaryIO, first: int) -> Iterator[tuple[int, bytes]]:
+    for number, line in enumerate(
+        iter(functools.partial(file.readline, _LONGEST_LINE), b""), first
+    ):
+        if len(line) == _LONGEST_LINE:
+            raise ValueError(f"{path}, line {number}: too long to be a word's vector. {_FORMATS}")
+        if not line.isspace():
+            yield number, line
+
+
 def _text(path: str, file: BinaryIO, dim: int, first: int, limit: int | None) -> Iterator[_Chunk]:
-    lines = itertools.islice((row for row in enumerate(file, first) if row[1].strip()), limit)
-    while chunk := list(itertools.islice(lines, _CHUNK)):
+    lines = itertools.islice(_lines(path, file, first), limit)
+    while chunk := list(itertools.islice(lines, 1 + _CHUNK_NUMBERS // max(dim, 256))):
         try:
             words, rests = zip(*(line.split(None, 1) for _, line in chunk), strict=True)
             vectors = np.loadtxt(rests, np.float32, comments=None, ndmin=2)
@@ -157,6 +188,12 @@ def _parse_line(path: str, number: int, line: bytes, dim: int) -> tuple[bytes, l
     return word, values
 
 
+def _require_room(path: str, count: int, dim: int) -> None:
+    what = f"{path} has at least {count:,} vectors of {dim:,} numbers, and loading them"
+    remedy = "Load only the commonest words, with load_embeddings(path, limit=...)."
+    require_memory(count * (4 * dim + 100), what, remedy)
+
+
 def _collect(
     path: str, chunks: Iterable[_Chunk], dim: int, count: int | None, limit: int | None
 ) -> Table:
@@ -166,6 +203,7 @@ def _collect(
         wanted = slice(None if limit is None else limit - len(words))
         words += (word.decode(errors="replace") for word in raw[wanted])
         data += vectors[wanted].astype(np.float32, copy=False).tobytes()
+        _require_room(path, len(words), dim)
         if len(words) == limit:
             break
     if not words or (count not in (None, len(words)) and len(words) != limit):
