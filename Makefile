@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 KERNELS := $(wildcard otapps_core/kernels/*.pyx otapps_core/kernels/*.pxd otapps_core/kernels/simd/*.h)
 BUILD_INPUTS := pyproject.toml setup.py $(KERNELS)
 
-.PHONY: demo test test-debug lint bench clean
+.PHONY: demo test test-debug test-asan test-lowest fuzz lint bench clean
 
 demo: $(VENV)/.built
 	$(BIN)/otapps demo
@@ -16,6 +16,25 @@ test: $(VENV)/.built $(VENV)/.tools
 test-debug: $(VENV)/.built $(VENV)/.tools
 	OTAPPS_DEBUG=1 $(BIN)/pip install --quiet --no-deps --upgrade --target build/checked .
 	OTAPPS_DEBUG=1 PYTHONPATH="$(CURDIR)/build/checked" $(BIN)/pytest --numprocesses auto --maxprocesses 4 tests/core
+
+# Linux and GCC. Python is not built with the sanitizer, so its library is loaded first.
+test-asan: $(VENV)/.built $(VENV)/.tools
+	OTAPPS_DEBUG=asan $(BIN)/pip install --quiet --no-deps --upgrade --target build/sanitized .
+	OTAPPS_DEBUG=asan PYTHONPATH="$(CURDIR)/build/sanitized" PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		$(BIN)/pytest --capture=sys --numprocesses auto --maxprocesses 4 tests/core tests/test_fuzz.py
+
+# Each dependency, and each build tool, at the oldest version that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	$(PYTHON) -c 'import re, tomllib; t = tomllib.load(open("pyproject.toml", "rb")); p = t["project"]; print(*(re.sub(r">=([^,]*).*", r"==\1", d) for d in t["build-system"]["requires"] + p["dependencies"] + p["optional-dependencies"]["dev"]), sep="\n")' > build/lowest/pins.txt
+	build/lowest/bin/pip install --quiet --requirement build/lowest/pins.txt
+	OTAPPS_BUILD=build/lowest/objects build/lowest/bin/pip install --quiet --no-build-isolation .
+	build/lowest/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile tests
+
+fuzz: $(VENV)/.built $(VENV)/.tools
+	$(BIN)/pip install --quiet atheris
+	$(BIN)/python tests/test_fuzz.py -max_total_time=$(or $(SECONDS),300)
 
 lint: $(VENV)/.built $(VENV)/.tools
 	$(BIN)/ruff check .

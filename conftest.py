@@ -33,7 +33,9 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
 
 
 # Bounds checks do not reach into the vector primitives, so that build needs only one path.
-@pytest.fixture(params=_cpu.AVAILABLE[-1:] if _cpu.BOUNDS_CHECKED else _cpu.AVAILABLE)
+@pytest.fixture(
+    params=_cpu.AVAILABLE[-1:] if os.environ.get("OTAPPS_DEBUG") == "1" else _cpu.AVAILABLE
+)
 def cpu_path(request):
     """Run a test on every instruction set that this CPU has."""
     before = _cpu.selected()

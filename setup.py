@@ -1,4 +1,4 @@
-"""Compile the kernels. OTAPPS_DEBUG=1 gives the bounds-checked build."""
+"""Compile the kernels. OTAPPS_DEBUG=1 gives the bounds-checked build; "asan" sanitizes it too."""
 
 import os
 from pathlib import Path
@@ -8,9 +8,11 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 DEBUG = os.environ.get("OTAPPS_DEBUG", "0") not in ("", "0")
+SANITIZE = ["-fsanitize=address"] if os.environ.get("OTAPPS_DEBUG") == "asan" else []
 KERNELS = Path("otapps_core/kernels")
 # Separate folders, or one flavour would pick up the other's generated C and object files.
-BUILD = Path("build", "debug" if DEBUG else "release")
+FLAVOUR = "asan" if SANITIZE else "debug" if DEBUG else "release"
+BUILD = Path(os.environ.get("OTAPPS_BUILD", f"build/{FLAVOUR}"))
 SHARED = "otapps_core.kernels._cyutility"  # one copy of Cython's memoryview code for all kernels
 
 
@@ -26,7 +28,7 @@ class BuildKernels(build_ext):
             flags = ["-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
             flags += ["-O2", "-g1"] if DEBUG else ["-O3", "-g0"]
         for extension in self.extensions:
-            extension.extra_compile_args = flags
+            extension.extra_compile_args, extension.extra_link_args = flags + SANITIZE, SANITIZE
         self.parallel = self.parallel or min(8, os.cpu_count() or 1)
         super().build_extensions()
 

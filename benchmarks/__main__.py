@@ -29,6 +29,8 @@ NAMES = (
     "stochastic",
     "large",
     "cluster",
+    "tenfold",
+    "roofline",
 )
 
 
