@@ -71,7 +71,7 @@ def write_archive(
                     put(chunk)
                 places[name] = {"offset": offset, "dtype": "|u1", "shape": (size - offset,)}
         manifest = {"kind": kind, "version": version, "metadata": metadata, "arrays": places}
-        encoded = json.dumps(manifest, separators=(",", ":")).encode()
+        encoded = json.dumps(manifest, separators=(",", ":"), default=np.generic.item).encode()
         put(encoded + struct.pack("<Q", len(encoded)))
         file.write(struct.pack("<I", checksum))
 

@@ -12,3 +12,9 @@ def as_random_state(seed: Any) -> np.random.RandomState:
     if isinstance(seed, np.random.Generator):
         return np.random.RandomState(seed.integers(1 << 32))
     return check_random_state(seed)
+
+
+def as_generator(seed: Any) -> np.random.Generator:
+    """Before version 2.2, NumPy does not unwrap a RandomState itself."""
+    legacy = isinstance(seed, np.random.RandomState)
+    return np.random.default_rng(seed._bit_generator if legacy else seed)

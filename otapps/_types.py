@@ -11,7 +11,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Vectors: TypeAlias = NDArray[np.float32]
 Pixels: TypeAlias = NDArray[Any]
 FilePath: TypeAlias = str | os.PathLike[str]
-Seed: TypeAlias = int | np.random.Generator | None
+Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 
 #: A string, a sequence of tokens, or a spaCy Doc or Span.
 Document: TypeAlias = str | Iterable[Any]

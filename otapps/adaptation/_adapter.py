@@ -23,6 +23,7 @@ from otapps_core import (
 )
 
 from .._messages import require_amount, require_choice, require_count, require_share, warn
+from .._seeding import as_generator
 from .._types import Floats, Seed
 from ._structure import pull_in, relational_cost, smooth_map, source_masses, spread
 
@@ -54,7 +55,7 @@ class TransportAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         The plan is between at most this many random rows of each domain.
     tol : float
         For "structured": the relative gap at which the solve stops.
-    random_state : int, Generator or None
+    random_state : int, Generator, RandomState or None
         For that sample.
     n_jobs : int, optional
 
@@ -115,7 +116,7 @@ class TransportAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     ) -> Floats:
         """`fit`, and return `X` moved to the target."""
         everything, labels, target = self._check(X, y, X_target)
-        rng = np.random.default_rng(self.random_state)
+        rng = as_generator(self.random_state)
         rows, columns = (
             np.sort(rng.permutation(len(side))[: self.max_samples]) for side in (everything, target)
         )

@@ -41,7 +41,9 @@ class Trends:
 
 def parse_dates(values: Iterable[Any]) -> list[datetime.date | None]:
     """Dates, or None where one is missing. The whole column decides whether days come first."""
-    texts = [re.sub(r"^(\d{4})\.0$", r"\1", str(value).strip()) for value in values]
+    texts = list(map(_as_text, values))
+    if any(re.fullmatch(r"\d{4}\.0\d", text) for text in texts):  # as a number, 2024.10 is 2024.1
+        texts = [re.sub(r"^(\d{4}\.1)$", r"\g<1>0", text) for text in texts]
     numeric = [match for match in map(_YEAR_LAST.fullmatch, texts) if match]
     day_first = any(int(m[1]) > 12 or m[2] == "." for m in numeric)
     unclear = [m[0] for m in numeric if int(m[1]) != int(m[3])]
@@ -57,6 +59,11 @@ def parse_dates(values: Iterable[Any]) -> list[datetime.date | None]:
             warn(f"Numbers among the dates were read as {clock}: {text} is {date}.")
             break
     return dates
+
+
+def _as_text(value: Any) -> str:
+    text = re.sub(r"^(\d{4})\.0$", r"\1", str(value).strip())
+    return f"{text}0" if re.fullmatch(r"\d{4}\.1", text) and not isinstance(value, str) else text
 
 
 def _parse(text: str, day_first: bool) -> datetime.date | None:

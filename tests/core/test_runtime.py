@@ -79,8 +79,14 @@ def test_ctrl_c_reaches_the_inside_of_a_solve(call):
         import signal, traceback, numpy as np
         from otapps_core import exact, exact_batch
         problem = None, None, np.random.default_rng(0).random((4000, 4001))
-        signal.signal(signal.SIGALRM, signal.default_int_handler)
-        signal.setitimer(signal.ITIMER_REAL, 0.05)
+        places = []
+        def interrupt(_, frame):  # twice in a row at the kernel's caller is within the kernel
+            places.append(frame.f_code.co_name)
+            if places[-2:] == ["_solve"] * 2:
+                signal.setitimer(signal.ITIMER_REAL, 0)
+                raise KeyboardInterrupt
+        signal.signal(signal.SIGALRM, interrupt)
+        signal.setitimer(signal.ITIMER_REAL, 0.01, 0.01)
         try:
             {call}
         except KeyboardInterrupt:

@@ -7,6 +7,7 @@ import os
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -66,7 +67,7 @@ def test_stray_quotes_in_tsv_do_not_join_rows():
     )
 
 
-@pytest.mark.filterwarnings("ignore:.*runs over tabs")
+@pytest.mark.filterwarnings("ignore:.*runs over")
 @given(
     st.lists(st.text('ab ,;\t"\n|é', max_size=12).map(str.strip), min_size=1, max_size=6),
     st.sampled_from([(",", "c.csv"), (";", "c.csv"), ("\t", "c.tsv")]),
@@ -238,3 +239,79 @@ def test_a_header_under_a_row_of_spanning_cells():
 def test_fields_padded_with_nuls():
     corpus = read("c.csv", "id,text\na\0\0,a cat\0\0\0\0\nb\0\0,a dog\0\0\0\0\n")
     assert (corpus.ids, corpus.texts) == (["a", "b"], ["a cat", "a dog"])
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "Survey of our customers in 2024,,\n,,\nName,Date,Feedback",
+        "Survey\n\nName,Date,Feedback",
+        "Report:,Survey,\nExported:,2024-01-05,\n,,\nid,date,text",
+        "Summary\nid,date,text",
+    ],
+)
+def test_titles_of_every_kind_are_skipped_aloud(top):
+    with pytest.warns(UserWarning, match="above the header"):
+        corpus = read("c.csv", f"{top}\nA,2024,The parcel came late\nB,2024,The box was crushed\n")
+    assert corpus.texts == ["The parcel came late", "The box was crushed"]
+
+
+def test_a_title_above_one_column():
+    with pytest.warns(UserWarning, match="above the header on line 3"):
+        assert read("c.csv", "Survey 2024\n\ntext\nlate\nlost\n").texts == ["late", "lost"]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        ",Type,Feedback\n0,Review,The parcel came late\n1,Query,The box was crushed\n",
+        "1,,The parcel came late\n2,comment,The box was crushed\n",
+    ],
+)
+def test_a_row_under_an_empty_cell_is_no_header(data):
+    with pytest.warns(UserWarning, match="taken for|no header"):
+        assert read("c.csv", data).texts == ["The parcel came late", "The box was crushed"]
+
+
+@pytest.mark.parametrize("form", ["columns", "split", "records", "table", "lists"])
+def test_json_as_pandas_writes_it(form):
+    frame = pd.DataFrame({"id": ["a", "b"], "text": TEXTS})
+    data = json.dumps(frame.to_dict("list")) if form == "lists" else frame.to_json(orient=form)
+    corpus = read("c.json", data)
+    assert (corpus.ids, corpus.texts) == (["a", "b"], TEXTS)
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "warning"),
+    [
+        ("c.json", '{"text": "a late box", "replies": [{"text": "no"}]}', "records in 'replies'"),
+        ("c.json", '{"body": "a late box", "tags": ["a", "b"]}', "'tags' holds less text"),
+        ("c.csv", 'id,text\n1,"a late box\n2,lost\n3,it is 15"\n', "what look like rows"),
+    ],
+)
+def test_what_may_be_several_documents_is_announced(name, data, warning):
+    with pytest.warns(UserWarning, match=warning):
+        [text] = read(name, data).texts
+    assert text.startswith("a late box")
+
+
+def test_formulas_that_were_never_calculated_are_named():
+    book = openpyxl.Workbook()
+    for row in (["id", "text"], [1, '="a" & " cat"'], [2, "a dog"]):
+        book.active.append(row)
+    book.save("c.xlsx")
+    with pytest.warns(UserWarning, match="never calculated, as in B2"):
+        assert read_corpus("c.xlsx").texts == ["", "a dog"]
+
+
+def test_markup_in_a_folder_is_announced():
+    Path("c").mkdir()
+    Path("c/page.html").write_text("<p>a cat</p>")
+    with pytest.warns(UserWarning, match="markup counts as words in 'page.html'"):
+        assert read_corpus("c").ids == ["page.html"]
+
+
+@pytest.mark.parametrize("data", ["one\ntwo\n".encode("utf-32-le"), b"P5\n9 9\n255\n" + bytes(81)])
+def test_mostly_nuls_are_not_text(data):
+    with pytest.raises(ValueError, match="not a text file"):
+        read("c", data)

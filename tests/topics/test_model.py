@@ -186,3 +186,14 @@ def test_default_quality_on_bbc_news(data_table):
 def test_dates_that_are_counts_are_read_aloud(value, day):
     with pytest.warns(UserWarning, match=f"{value} is {day}"):
         assert parse_dates([value]) == [datetime.date.fromisoformat(day)]
+
+
+@pytest.mark.parametrize("values", [[2024.10, 2024.11], ["2024.1", "2024.11", "2024.01"]])
+def test_october_as_a_number_is_not_january(values):
+    assert [date.month for date in parse_dates(values)[:2]] == [10, 11]
+
+
+def test_numpy_numbers_as_settings_are_saved():
+    texts = ["goal striker match", "striker match team", "bank shares fell", "bank shares rose"]
+    WassersteinTopicModel(np.int64(2), reg=np.float32(0.25)).fit(texts).save("model")
+    assert WassersteinTopicModel.load("model").reg == 0.25

@@ -72,7 +72,8 @@ def marked_encoding(data: bytes, name: str) -> str | None:
         if max(even, odd) > len(head) / 20 and min(even, odd) <= max(even, odd) / 20:
             return "utf-16-be" if even > odd else "utf-16-le"
         # Fixed-width exports pad their fields with NULs, and have no other control character.
-        if even + odd <= len(head) / 1000 or (b"\n" in head and not _CONTROL.search(head)):
+        padded = even + odd < 0.6 * len(head) and b"\n" in head and not _CONTROL.search(head)
+        if even + odd <= len(head) / 1000 or padded:
             return None
     raise NotTextError(f"{name} is not a text file. Save or export it as text or CSV first.")
 

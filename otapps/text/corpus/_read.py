@@ -13,10 +13,12 @@ from ..._types import DocumentId, FilePath
 from ._columns import detect_text, find_column, is_known_name, read_ids
 from ._corpus import Corpus
 from ._decode import HEAD, NotTextError, decode_lines, marked_encoding
-from ._tables import as_table, header_delimiter, read_delimited, read_json
+from ._json import read_json
+from ._tables import as_table, header_delimiter, read_delimited
 from ._workbooks import read_sheet
 
 _FORMATS = ("lines", "csv", "tsv", "jsonl", "xlsx")
+_MARKUP = (".html", ".htm", ".xml", ".rtf")
 _SUFFIXES = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv"} | dict.fromkeys(
     (".jsonl", ".ndjson", ".json"), "jsonl"
 )
@@ -109,6 +111,8 @@ def _read_folder(source: str, encoding: str | None) -> Corpus:
             skipped.append(name)
     if skipped:
         warn(f"{source}: skipped what is not readable text: {some(skipped)}.")
+    if marked := [name for name in texts if _suffix(str(name)) in _MARKUP]:
+        warn(f"{source}: markup counts as words in {some(marked)}. Save them as plain text.")
     return Corpus(list(texts.values()), list(texts))
 
 

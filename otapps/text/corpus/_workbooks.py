@@ -2,19 +2,22 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from typing import Any
 
 from ..._files import read_bytes, require_room_for_text
 from ..._messages import some, warn
+from ._headers import Rows
 from ._tables import require_room_for_cells
 
-_Rows = list[tuple[int, list[str]]]
+# A formula with no value, as libraries write one. Excel marks an empty result with t="str".
+_UNCALCULATED = re.compile(rb'<c r="(\w+)"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 _MOST_ROWS = 1 << 24  # sixteen times Excel's own limit
 
 
-def read_sheet(source: str, name: str | None) -> _Rows:
+def read_sheet(source: str, name: str | None) -> Rows:
     """One sheet's filled rows, of one width, with their numbers."""
     sheets = _read_sheets(source, name)
     if name is not None and name not in sheets:
@@ -30,7 +33,7 @@ def read_sheet(source: str, name: str | None) -> _Rows:
     return [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
 
 
-def _read_sheets(source: str, name: str | None) -> dict[str, _Rows]:
+def _read_sheets(source: str, name: str | None) -> dict[str, Rows]:
     """Every sheet's title, with the rows of the one named, or else of the visible ones."""
     import openpyxl
 
@@ -38,14 +41,16 @@ def _read_sheets(source: str, name: str | None) -> dict[str, _Rows]:
     try:
         with zipfile.ZipFile(data) as parts:
             require_room_for_text(sum(part.file_size for part in parts.infolist()) // 2, source)
+            pages = (part for part in parts.namelist() if part.startswith("xl/worksheets/"))
+            formulas = [
+                found[1] for page in pages if (found := _UNCALCULATED.search(parts.read(page)))
+            ]
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
             book = openpyxl.load_workbook(data, read_only=True, data_only=True)
-            return {
-                sheet.title: _rows(source, sheet)
-                if sheet.title == name or (name is None and sheet.sheet_state == "visible")
-                else []
-                for sheet in book.worksheets
-            }
+            sheets: dict[str, Rows] = {sheet.title: [] for sheet in book.worksheets}
+            for sheet in book.worksheets:
+                if sheet.title == name or (name is None and sheet.sheet_state == "visible"):
+                    sheets[sheet.title] = _rows(source, sheet)
     except MemoryError:
         raise
     except Exception as error:  # the zip and XML readers raise errors of every kind
@@ -53,9 +58,15 @@ def _read_sheets(source: str, name: str | None) -> dict[str, _Rows]:
             f"{source} is damaged, locked with a password, or not an .xlsx workbook ({error}). "
             "Save it again as .xlsx or CSV."
         ) from None
+    if formulas:
+        warn(
+            f"{source} has formulas that were never calculated, as in {formulas[0].decode()}, and "
+            "they were read as empty. Open it in a spreadsheet, and save it again."
+        )
+    return sheets
 
 
-def _rows(source: str, sheet: Any) -> _Rows:
+def _rows(source: str, sheet: Any) -> Rows:
     sheet.reset_dimensions()  # some writers state a wrong size, which would cut rows off
     rows, width = [], 0
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):

@@ -10,7 +10,8 @@ import numpy as np
 from otapps_core import runtime_info
 
 from ..._messages import require_count, warn
-from ..._types import Document
+from ..._seeding import as_generator
+from ..._types import Document, Seed
 from .._tokens import Tokenizer, fold, list_documents
 from ._base import Embeddings, Table
 
@@ -25,7 +26,7 @@ def train_embeddings(
     min_count: int | None = None,
     epochs: int | None = None,
     language: str | None = None,
-    random_state: int | None = 0,
+    random_state: Seed = 0,
     n_jobs: int | None = 1,
 ) -> Embeddings:
     """Train skip-gram Word2Vec vectors, for a language or a jargon that no model covers.
@@ -41,7 +42,7 @@ def train_embeddings(
         The default goes from 30 on a small corpus down to 5 on a large one.
     language : str, optional
         A spaCy language code, as for `WordMover`.
-    random_state : int or None
+    random_state : int, Generator, RandomState or None
     n_jobs : int or None
         Threads, or None for every CPU. Only with 1 does a seed repeat exactly.
 
@@ -80,7 +81,7 @@ def train_embeddings(
         sg=1,
         min_count=min_count,
         epochs=epochs or int(np.clip(10_000_000 // total, 5, 30)),
-        seed=int(np.random.default_rng(random_state).integers(1 << 31)),
+        seed=int(as_generator(random_state).integers(1 << 31)),
         hashfxn=lambda word: zlib.crc32(word.encode()),
         workers=n_jobs,
     ).wv
