@@ -52,6 +52,7 @@ def large_picture():
 
 TOO_LARGE = {
     "big.txt holds": lambda: otapps.read_corpus(written("big.txt", 20 * MEGABYTE)),
+    "2,000,000 lines": lambda: otapps.read_corpus(written("big.txt", 2_000_000 * b"a\n")),
     "big.gz holds": lambda: otapps.read_corpus(written("big.gz", 9999 * gzip.compress(MEGABYTE))),
     "big.xlsx holds": lambda: otapps.read_corpus(zipped("big.xlsx", "xl/sharedStrings.xml")),
     "texts holds": lambda: otapps.read_corpus(folder_of_texts()),

@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 
+from ..._limits import require_memory
 from ..._messages import warn
 
 HEAD = 4096  # bytes that say whether a file is text
@@ -32,6 +33,8 @@ def decode_lines(data: bytes, name: str, encoding: str | None) -> list[str]:
     """Lines with their ends, which may be LF, CRLF or CR."""
     if encoding is None:
         encoding = marked_encoding(data, name)
+    count = data.count(b"\n")
+    require_memory(50 * count, f"{name} has {count:,} lines, and reading them", "Split it.")
     try:
         return _lines(data, encoding or "utf-8")
     except LookupError:
