@@ -1,11 +1,15 @@
 """Import time against NumPy's, in fresh interpreters, and one whole search command."""
 
+import compileall
 import statistics
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+
+import otapps
+import otapps_core
 
 from ._common import Row, data_path, duration, race
 
@@ -16,6 +20,8 @@ def _python(*arguments: object) -> str:
 
 
 def run() -> Iterator[Row]:
+    for package in (otapps, otapps_core):  # as pip does, and has done for NumPy
+        compileall.compile_dir(package.__path__[0], quiet=1)
     timer = "import time; t = time.perf_counter(); {}; print(time.perf_counter() - t)"
     statements = ("import numpy", "import otapps", "from otapps import WordMover")
     laps = [[float(_python("-c", timer.format(s))) for s in statements] for _ in range(15)]
