@@ -62,10 +62,8 @@ class Blocks:
         return (k for k in map(int, np.flatnonzero(~done)) if self.span(k)[1])
 
     def in_memory(self, runner: Runner, progress: Progress | None) -> Floats:
-        out, todo = (
-            empty_matrix(self.n, self.n).ravel(),
-            list(self.needed(np.zeros(self.count, bool))),
-        )
+        out = empty_matrix(self.n, self.n).ravel()
+        todo = list(self.needed(np.zeros(self.count, bool)))
         for done, found in enumerate(runner(todo), 1):
             for start, values in self.pieces(*found):
                 out[start : start + len(values)] = values

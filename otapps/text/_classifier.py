@@ -65,10 +65,8 @@ class WordMoverClassifier(ClassifierMixin, BaseEstimator):
         """Index the documents `X` with their labels `y`."""
         require_choice(self.weights, "weights", ("distance", "uniform"))
         require_count(self.n_neighbors, "n_neighbors")
-        docs, labels = (
-            list_documents(X, "X"),
-            column_or_1d(list(y) if isinstance(y, Iterator) else y, warn=True),
-        )
+        docs = list_documents(X, "X")
+        labels = column_or_1d(list(y) if isinstance(y, Iterator) else y, warn=True)
         if len(docs) != len(labels) or not docs:
             raise ValueError(
                 f"There are {len(docs)} documents and {len(labels)} labels. "

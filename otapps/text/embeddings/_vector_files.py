@@ -149,9 +149,8 @@ def _binary(file: BinaryIO, dim: int) -> Iterator[_Chunk]:
 
 
 def _lines(path: str, file: BinaryIO, first: int) -> Iterator[tuple[int, bytes]]:
-    for number, line in enumerate(
-        iter(functools.partial(file.readline, _LONGEST_LINE), b""), first
-    ):
+    read_line = functools.partial(file.readline, _LONGEST_LINE)
+    for number, line in enumerate(iter(read_line, b""), first):
         if len(line) == _LONGEST_LINE:
             raise ValueError(f"{path}, line {number}: too long to be a word's vector. {_FORMATS}")
         if not line.isspace():
