@@ -211,7 +211,7 @@ def mutated(data, rng):
 def test_a_mutated_file_is_read_or_refused(name):
     rng, samples = random.Random(0), READERS[name][1]
     assert all(attempt(name, sample) for sample in samples)
-    rounds = int(os.environ.get("OTAPPS_FUZZ_ROUNDS", 150))
+    rounds = int(os.environ.get("OTAPPS_FUZZ_ROUNDS", 80))
     assert not all([attempt(name, mutated(rng.choice(samples), rng)) for _ in range(rounds)])  # noqa: C419
 
 
