@@ -13,6 +13,7 @@ import spacy
 import otapps
 
 from .release import _cases
+from .release._core_objects import plain
 
 
 def private_names(data):
@@ -35,7 +36,7 @@ def test_a_pickle_names_nothing_private_and_answers_alike(name):
     first = load(name)
     assert not [key for key in first.__getstate__() if re.match("_(?!_|sklearn)", key)]
     second = pickle.loads(pickle.dumps(first, 2))
-    assert _cases.plain(ask(second)) == _cases.plain(ask(first))
+    assert plain(ask(second)) == plain(ask(first))
 
 
 def test_results_and_embeddings_pickle():

@@ -1,7 +1,6 @@
 """Small uses of each application and solver, through public names only."""
 
 import contextlib
-import dataclasses
 import io
 import json
 import pickle
@@ -52,17 +51,6 @@ COSTS = {
     "points": lambda: core.PointCost(LINE, LINE),
     "neighbours": lambda: core.NeighborCost(LINE[:, None], 3),
 }
-
-
-def plain(value):
-    """As JSON holds it."""
-    if dataclasses.is_dataclass(value):
-        return plain(dataclasses.asdict(value))
-    if isinstance(value, dict):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return list(map(plain, value))
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _keyed_vectors():

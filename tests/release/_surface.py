@@ -11,6 +11,7 @@ MODULES = [
     "otapps.cli",
     "otapps.reports",
     "otapps_core",
+    *(f"otapps_core.{name}" for name in ("checks", "pickling", "sequences")),
     *(f"otapps.integrations.{name}" for name in ("dask", "gensim", "spacy", "torch")),
 ]
 _PROTOCOLS = {"__init__", "__call__", "__len__", "__iter__", "__contains__", "__getitem__"}
@@ -32,14 +33,23 @@ def parameters(function):
 
 def names(module_name):
     """A function or method has its parameters, and anything else None."""
-    module, found = importlib.import_module(module_name), {}
-    for name in module.__all__:
+    module = importlib.import_module(module_name)
+    found = {}
+    for name in getattr(module, "__all__", None) or _defined_in(module):
         value = getattr(module, name)
         found[name] = parameters(value) if inspect.isfunction(value) else None
         for owner in getattr(value, "__mro__", ())[::-1]:
             if owner.__module__.startswith("otapps"):
                 found |= {f"{name}.{key}": member for key, member in _members(value, owner)}
     return found
+
+
+def _defined_in(module):
+    return [
+        name
+        for name, value in vars(module).items()
+        if not name.startswith("_") and getattr(value, "__module__", None) == module.__name__
+    ]
 
 
 def _members(kind, owner):

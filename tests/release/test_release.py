@@ -1,17 +1,27 @@
 """What each release promised. Its folder was written by `record.py`, and is never edited."""
 
 import json
+import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from . import _cases, _surface
+from . import _cases, _cases_0_2, _core_objects, _objects, _surface
+from ._core_objects import plain
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::sklearn.exceptions.InconsistentVersionWarning",
     "ignore::otapps_core.ApproximationWarning",
+    "ignore::otapps_core.ConvergenceWarning",
+    "ignore::otapps.EmptyDocumentWarning",
 )
+
+RESULTS = _cases.RESULTS | _cases_0_2.RESULTS
+FILES = _cases.FILES | _cases_0_2.FILES
+OBJECTS = _objects.OBJECTS | _objects.OBJECTS_SINCE_0_2
 
 #: A better default may replace one, if the old behaviour stays under the old value.
 NEW_DEFAULTS = {
@@ -24,7 +34,7 @@ NEW_DEFAULTS = {
     ("WassersteinTopicModel.__init__", "reg"): "0.0",
 }
 #: A new fit by a better method need only agree on each document's strongest topic.
-REFITTED = {"topics"}
+REFITTED = {("da1c3fa", "topics")}
 
 
 def pinned(part):
@@ -33,6 +43,12 @@ def pinned(part):
         for path in sorted(Path(__file__).parent.glob(f"*/{part}.json"))
         for key, value in json.loads(path.read_text()).items()
     ]
+
+
+@pytest.fixture(autouse=True)
+def _model_if_needed(request):
+    if "minilm" in request.node.name:
+        request.getfixturevalue("minilm")
 
 
 def assert_same(found, expected, tolerance):
@@ -53,7 +69,7 @@ def assert_same(found, expected, tolerance):
 
 def tolerance(name):
     """Iterative fits in float32 amplify the rounding of another CPU or BLAS."""
-    rough = ("structured", "topics", "dictionary", "colour", "factorization")
+    rough = ("structured", "topics", "dictionary", "colour", "factorization", "minilm")
     return 5e-3 if any(word in name for word in rough) else 2e-5
 
 
@@ -77,7 +93,7 @@ def test_names_and_parameters(folder, module, promised):
 @pytest.mark.parametrize(("folder", "command", "promised"), pinned("flags"))
 def test_flags(folder, command, promised):
     present = _surface.flags()[command]
-    if "--text-column" in present["options"]:  # it may now be repeated
+    if folder.name == "da1c3fa" and "--text-column" in present["options"]:  # now it may be repeated
         present["options"]["--text-column"][2] = False
     assert present["arguments"] == promised["arguments"]
     assert {flag: present["options"].get(flag) for flag in promised["options"]} == promised[
@@ -88,8 +104,8 @@ def test_flags(folder, command, promised):
 
 @pytest.mark.parametrize(("folder", "name", "expected"), pinned("results"))
 def test_results(folder, name, expected):
-    found = _cases.plain(_cases.RESULTS[name]())
-    if name in REFITTED:
+    found = plain(RESULTS[name]())
+    if (folder.name, name) in REFITTED:
         found, expected = (np.argmax(x, axis=1).tolist() for x in (found, expected))
         assert [k == found[0] for k in found] == [k == expected[0] for k in expected]
     else:
@@ -98,5 +114,27 @@ def test_results(folder, name, expected):
 
 @pytest.mark.parametrize(("folder", "name", "expected"), pinned("files"))
 def test_files_open_and_answer_as_they_did(folder, name, expected):
-    _, load, ask = _cases.FILES[name]
-    assert_same(_cases.plain(ask(load(folder / name))), expected, tolerance(name))
+    _, load, ask = FILES[name]
+    assert_same(plain(ask(load(folder / name))), expected, tolerance(name))
+
+
+@pytest.mark.parametrize(("folder", "name", "expected"), pinned("objects"))
+def test_pickles_open_and_answer_as_they_did(folder, name, expected):
+    _, ask = OBJECTS[name]
+    opened = pickle.loads((folder / "objects" / f"{name}.pickle").read_bytes())
+    pickled_again = pickle.dumps(opened)
+    assert_same(plain(ask(opened)), expected, tolerance(name))
+    assert_same(plain(ask(pickle.loads(pickled_again))), expected, tolerance(name))
+
+
+def test_the_cores_pickles_open_without_the_applications():
+    names = _core_objects.OBJECTS | _core_objects.OBJECTS_SINCE_0_2
+    paths = [path for path in Path(__file__).parent.glob("*/objects/*") if path.stem in names]
+    code = (
+        "import pathlib, pickle, sys;"
+        "opened = [pickle.loads(pathlib.Path(path).read_bytes()) for path in sys.argv[1:]];"
+        "print(len(opened), 'otapps' in sys.modules)"
+    )
+    result = subprocess.run([sys.executable, "-c", code, *paths], capture_output=True, text=True)
+    assert result.stdout.split() == [str(len(paths)), "False"], result.stderr
+    assert len(paths) > len(names)
