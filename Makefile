@@ -7,7 +7,7 @@ BUILD_INPUTS := pyproject.toml setup.py $(KERNELS)
 INSTALL := $(BIN)/pip install --quiet $(if $(PYTHONDONTWRITEBYTECODE),,--no-compile)
 # An extra's requirements alone: asking pip for ".[dev]" would compile the kernels a second time.
 extra = $(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["$(1)"], sep="\n")'
-LINTERS := '^(cython-lint|mypy|ruff|types-)'
+LINTERS := '^(cython-lint|mypy|numpydoc|ruff|types-)'
 
 .PHONY: demo test test-debug test-asan test-lowest fuzz lint docs bench clean
 
@@ -46,6 +46,7 @@ lint: $(VENV)/.built $(VENV)/.linters
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint otapps_core
 	$(BIN)/mypy
+	$(BIN)/python -m site_scripts.check_docstrings
 
 docs: $(VENV)/.built $(VENV)/.site
 	$(BIN)/mkdocs build --strict

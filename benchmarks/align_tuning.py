@@ -4,8 +4,8 @@ import functools
 from typing import Any
 
 from otapps import WordMover
-from otapps.text.movers import _alignment, _links
-from otapps.text.movers._mover import pipeline_of
+from otapps.text.distance import _alignment, _links
+from otapps.text.distance._mover import pipeline_of
 
 from ._common import climb
 from ._pairs import Pairs, pairs

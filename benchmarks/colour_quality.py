@@ -11,7 +11,7 @@ from skimage import data
 from skimage.color import rgb2lab
 
 from otapps import ColorTransfer, transfer_color
-from otapps.image.content import _matches
+from otapps.color.registration import _matches
 
 from ._common import Row
 from ._grades import DAYLIGHT, FACES, difference, pictures, problems

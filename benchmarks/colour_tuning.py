@@ -4,7 +4,7 @@ import itertools
 from unittest import mock
 
 from otapps import transfer_color
-from otapps.image import _matching, _warp
+from otapps.color import _matching, _warp
 
 from ._grades import problems
 from .colour_quality import SEASONS, errors, mkl, palette_error

@@ -4,8 +4,8 @@ import functools
 from typing import Any
 
 from otapps import WordMover
-from otapps.text.comparing import _linking
-from otapps.text.comparing._compare import Comparer
+from otapps.text.diff import _linking
+from otapps.text.diff._compare import Comparer
 
 from ._common import climb
 from ._edits import edited_articles, f1

@@ -10,8 +10,8 @@ from typing import Any
 from sentence_transformers import SentenceTransformer
 
 from otapps import StructuredWordMover, WordMover
-from otapps.text.movers import _alignment
-from otapps.text.movers._mover import pipeline_of
+from otapps.text.distance import _alignment
+from otapps.text.distance._mover import pipeline_of
 
 from ._common import Row, race, speed_row, timed
 from ._pairs import Pairs, english_against_german, pairs, wmt

@@ -3,10 +3,10 @@
 import numpy as np
 
 from otapps import StructuredWordMover
-from otapps.text.movers._measure import Run
-from otapps.text.movers._mover import pipeline_of
-from otapps.text.movers._phrased import Blend, Phrased
-from otapps.text.movers._syntax import Syntax
+from otapps.text.distance._mover import pipeline_of
+from otapps.text.distance._phrased import Blend, PhraseDistance
+from otapps.text.distance._protocol import RunOptions
+from otapps.text.distance._syntax import Syntax
 
 from ._pairs import pairs, wmt
 
@@ -21,7 +21,7 @@ TRIED = {
 def main() -> None:
     sets = {"STS-B": pairs("stsb/dev-en.tsv").every(2), "SICK": pairs("sick/train.tsv").every(4)}
     sets |= {"PAWS": pairs("paws/dev.tsv.gz").every(8), "WMT17": wmt().every(2)}
-    pipeline, run = pipeline_of(StructuredWordMover("minilm")), Run(None)
+    pipeline, run = pipeline_of(StructuredWordMover("minilm")), RunOptions(None)
     read = {name: pipeline.read(data.a + data.b, None, run) for name, data in sets.items()}
     syntax = Syntax.of(pipeline.describe())
     variants = {"defaults": (syntax, Blend())}
@@ -31,10 +31,12 @@ def main() -> None:
         variants |= {f"{name}={x}": (syntax, Blend()._replace(**{name: x})) for x in values}
     print(f"{'':16}", *(f"{name:>6}" for name in sets))
     for label, (rules, blend) in variants.items():
-        measure, scores = Phrased(pipeline.measure.ground, rules, 1, blend), []
+        distance, scores = PhraseDistance(pipeline.distance.ground, rules, 1, blend), []
         for name, data in sets.items():
             i = np.arange(len(data.a))
-            scores.append(data.score(measure.distances(read[name], i, read[name], i + len(i), run)))
+            scores.append(
+                data.score(distance.distances(read[name], i, read[name], i + len(i), run))
+            )
         print(f"{label:16}", *(f"{score:.4f}" for score in scores), flush=True)
 
 

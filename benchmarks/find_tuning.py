@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 import otapps
-from otapps.text.finding._finder import Finder
-from otapps.text.finding._lexicon import Lexicon
-from otapps.text.finding._query import read_queries
-from otapps.text.finding._settings import Scoring
-from otapps.text.finding._stream import EMPTY
-from otapps.text.finding._vocabulary import Rules
+from otapps.text.analysis._token_ids import EMPTY
+from otapps.text.retrieval._bm25 import Bm25Index
+from otapps.text.retrieval._lexicon import Lexicon
+from otapps.text.retrieval._query import read_queries
+from otapps.text.retrieval._settings import Bm25Settings
+from otapps.text.retrieval._vocabulary import Rules
 
 from ._retrieval import NAMES, Bm25, Collection, collection
 
@@ -48,9 +48,9 @@ _ABLATION: dict[str, dict[str, Any]] = {
 }
 
 
-def _scores(data: Collection, variants: list[Scoring]) -> Iterator[float]:
+def _scores(data: Collection, variants: list[Bm25Settings]) -> Iterator[float]:
     rules = Rules(otapps.load_embeddings(), None, frozenset())
-    finder, peer = Finder.of(EMPTY.extended(data.texts), rules), Bm25(data.texts)
+    finder, peer = Bm25Index.of(EMPTY.extended(data.texts), rules), Bm25(data.texts)
     baseline, known = data.ndcg(peer.rank(data.queries)), finder.lexicon
     for scoring in variants:
         index = known.vocabulary.invert(finder.stream(), scoring)
@@ -70,7 +70,7 @@ def main() -> None:
     else:
         sets = [data.half(0) for data in sets]
         variants |= {f"{name}={x}": {name: x} for name, tried in _TRIED.items() for x in tried}
-    settings = [Scoring(**changes) for changes in variants.values()]
+    settings = [Bm25Settings(**changes) for changes in variants.values()]
     gains = np.array([list(_scores(data, settings)) for data in sets]).T
     print("| |", " | ".join([*NAMES, "mean", "titles", "mistyped SciFact"]), "|")
     for label, row in zip(variants, gains, strict=True):

@@ -7,7 +7,7 @@ import numpy as np
 
 from otapps import DocumentIndex, WordMover
 from otapps.text.encoding import _passages
-from otapps.text.finding._meaning import Fusion, best_found, read_questions
+from otapps.text.retrieval._hybrid import Fusion, best_found, read_questions
 
 from ._common import climb
 from ._retrieval import NAMES, collection

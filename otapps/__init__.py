@@ -8,11 +8,10 @@ True
 
 import lazy_loader as _lazy_loader
 
-from . import _migrations
+import otapps_core as _core  # noqa: F401 - it lets old pickles find the modules that have moved
 
 _export, __dir__, _names = _lazy_loader.attach_stub(__name__, __file__)
 __all__ = [name for name in _names if name not in ("integrations", "reports")]
-_migrations.install()
 
 
 def __getattr__(name: str) -> object:

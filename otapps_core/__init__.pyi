@@ -9,7 +9,7 @@ from ._warnings import ApproximationWarning as ApproximationWarning
 from ._warnings import ConvergenceWarning as ConvergenceWarning
 from .clouds._clouds import Clouds as Clouds
 from .costs._grid import GridCost as GridCost
-from .costs._neighbours import NeighborCost as NeighborCost
+from .costs._neighbors import NeighborCost as NeighborCost
 from .costs._points import PointCost as PointCost
 from .retrieval._inverted import InvertedIndex as InvertedIndex
 from .retrieval._sketch import CosineSketch as CosineSketch

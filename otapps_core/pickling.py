@@ -47,7 +47,9 @@ class Versioned:
         return self._to_state(kept) | {_VERSION_KEY: self._STATE_VERSION}
 
     def __setstate__(self, state: State) -> None:
-        if _VERSION_KEY in state:  # else it is older than this class, and holds its attributes
+        if state.get(_VERSION_KEY, 0) < self._STATE_VERSION:
+            state = _upgraded(type(self), state)
+        if _VERSION_KEY in state:  # else it holds the attributes themselves
             state = dict(state)
             if (version := state.pop(_VERSION_KEY)) > self._STATE_VERSION:
                 raise ValueError(
@@ -75,6 +77,16 @@ class Versioned:
 
     def _from_state(self, state: State) -> State:
         return state
+
+
+def _upgraded(kind: type, state: State) -> State:
+    """Pass an older state through the `_compat` package of each of our classes that `kind` is."""
+    for base in kind.__mro__:
+        package = base.__module__.partition(".")[0]
+        if package in ("otapps", "otapps_core"):
+            compat = importlib.import_module(f"{package}._compat")
+            state = compat.upgrade_state(base.__name__, state)
+    return state
 
 
 def _public_name(kind: type) -> str | None:

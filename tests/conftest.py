@@ -1,4 +1,6 @@
+import numpy as np
 import pytest
+from skimage import data
 
 from otapps.cli import main
 
@@ -13,3 +15,13 @@ def run(capsys):
         return captured
 
     return call
+
+
+@pytest.fixture(scope="session")
+def cat():
+    return np.ascontiguousarray(data.chelsea()[::3, ::3])
+
+
+@pytest.fixture(scope="session")
+def cup():
+    return np.ascontiguousarray(data.coffee()[::4, ::4])

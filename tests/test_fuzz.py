@@ -36,7 +36,7 @@ with atheris.instrument_imports(["otapps"]) if __name__ == "__main__" else conte
         read_corpus,
         read_image,
     )
-    from otapps.image._stacks import read_stack
+    from otapps.io.images._stacks import read_stack
     from otapps.topics._trends import parse_dates
 
 FIXTURES = Path(__file__).resolve().parent / "fixtures"

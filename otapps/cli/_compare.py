@@ -29,12 +29,12 @@ def compare(
     language: Language = None,
 ) -> None:
     """Show what changed between two texts, by meaning. Changed facts come first."""
-    from ..corpus._read import read_text
+    from ..io._read_corpus import read_text
 
     check_output(report, old, new, embeddings)
     texts = read_text(old, encoding), read_text(new, encoding)
     mover = otapps.WordMover(embeddings, language=language, n_jobs=jobs)
-    with progress_bar("Reading") as progress:
+    with progress_bar("EncoderOutput") as progress:
         comparison = otapps.compare(*texts, mover, progress=progress)
     if report is not None:
         from ..reports import comparison_html

@@ -31,7 +31,7 @@ def distance(
     if options.weighting == "idf":
         raise ValueError("--weighting idf needs a corpus, and two texts are none. Leave it out.")
     if files:
-        from ..corpus._read import read_text
+        from ..io._read_corpus import read_text
 
         a, b = read_text(a, encoding), read_text(b, encoding)
     elif os.path.isfile(a) or os.path.isfile(b):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .._messages import some
-from ._options import AsJson, CorpusOptions, Jobs, MoverOptions, Source
+from ._options import AsJson, CorpusFile, CorpusOptions, Jobs, MoverOptions
 from ._sources import check_output, index_corpus, open_index, open_source
 from ._terminal import note, print_json, print_table, progress_bar
 
@@ -22,7 +22,7 @@ _MOST_WORDS = 2  # that are shown from each side of a difference
 
 
 def duplicates(
-    source: Source,
+    source: CorpusFile,
     *,
     radius: Annotated[
         float, typer.Option(min=0, help="The largest distance to report; 0 is no difference.")
@@ -43,8 +43,8 @@ def duplicates(
     reading: CorpusOptions,
 ) -> None:
     """List the documents that are nearly the same, and what differs between them."""
-    from .._archive import is_archive
-    from ..corpus._write import output_format, refuse_table_name, write_documents
+    from ..io._archive import is_archive
+    from ..io._write_corpus import output_format, refuse_table_name, write_documents
 
     if loose and not (groups or keep):
         raise ValueError("--loose is for groups, and pairs are all listed. Add --groups.")
@@ -121,7 +121,7 @@ def _print_groups(index: "DocumentIndex", groups: list[list["DocumentId"]]) -> N
 
 def _difference(a: str, b: str) -> str:
     """The words that only the first has, after a minus, and only the second, after a plus."""
-    from ..text._patterns import token_pattern
+    from ..text.analysis._patterns import token_pattern
 
     if a == b:
         return "nothing"

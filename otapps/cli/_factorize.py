@@ -47,7 +47,7 @@ def factorize(
     from otapps_core.checks import require_choice
 
     from .._messages import some
-    from ..image._stacks import read_stack
+    from ..io.images._stacks import read_stack
 
     require_choice(solver, "--solver", ("gibbs", "sinkhorn"))
     if source.resolve() in (output.resolve(), *output.resolve().parents):
@@ -103,7 +103,7 @@ def _write_results(
     import numpy as np
     from matplotlib.figure import Figure
 
-    from .._files import write_whole
+    from ..io._files import write_whole
     from ..reports import montage
 
     shape = -1, *images.shape[1:]

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ._cluster import Scheduler, connect
-from ._options import AsJson, CorpusOptions, MoverOptions, Source
+from ._options import AsJson, CorpusFile, CorpusOptions, MoverOptions
 from ._sources import check_output, open_index, write_text
 from ._terminal import note, one_line, print_json
 
@@ -24,7 +24,7 @@ _OWN, _NEAR, _PLAIN = "\x1b[1;32m", "\x1b[4;33m", "\x1b[0m"
 
 
 def find(
-    source: Source,
+    source: CorpusFile,
     query: Annotated[
         str, typer.Argument(metavar="QUERY", help="Some words, a name, a code or a quotation.")
     ],
@@ -40,7 +40,7 @@ def find(
     reading: CorpusOptions,
 ) -> None:
     """Find the documents most relevant to a query, and the passage that matches in each."""
-    from ..text._languages import language_name
+    from ..text.analysis._languages import language_name
 
     check_output(report, source, mover.embeddings)
     with connect(scheduler) as client:
@@ -92,7 +92,7 @@ def find_at_once(arguments: list[str]) -> bool:
 
 def print_passages(hits: Sequence["FindHit"]) -> None:
     """Matched words are in colour on a terminal, and else in brackets."""
-    from ..text.finding._hits import marked_passage
+    from ..text.retrieval._hits import marked_passage
 
     colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
     width = min(max(shutil.get_terminal_size((100, 0)).columns - 1, 30), 120)

@@ -5,20 +5,20 @@ from typing import Annotated
 
 import typer
 
-from ._options import CorpusOptions, MoverOptions, Source
+from ._options import CorpusFile, CorpusOptions, MoverOptions
 from ._sources import check_output, open_index
 from ._terminal import note, one_line
 
 
 def index(
-    source: Source,
+    source: CorpusFile,
     *,
     output: Annotated[Path, typer.Option("--output", "-o", help="The index file to write.")],
     mover: MoverOptions,
     reading: CorpusOptions,
 ) -> None:
     """Read a corpus once and save it, for later commands. Run it again to resume."""
-    from .._archive import is_archive
+    from ..io._archive import is_archive
 
     check_output(output, source, mover.embeddings)
     draft = output.with_name(f"{output.name}.partial")

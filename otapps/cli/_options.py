@@ -17,7 +17,7 @@ Jobs = Annotated[
 RandomState = Annotated[
     int, typer.Option("--random-state", "--seed", min=0, help="Another gives another fit.")
 ]
-Source = Annotated[
+CorpusFile = Annotated[
     Path,
     typer.Argument(
         metavar="CORPUS_OR_INDEX",

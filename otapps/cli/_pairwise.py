@@ -6,13 +6,13 @@ from typing import Annotated
 import typer
 
 from ._cluster import Scheduler, connect
-from ._options import CorpusOptions, Jobs, MoverOptions, Source
+from ._options import CorpusFile, CorpusOptions, Jobs, MoverOptions
 from ._sources import check_output, open_index, write_table
 from ._terminal import note, one_line, progress_bar
 
 
 def pairwise(
-    source: Source,
+    source: CorpusFile,
     *,
     output: Annotated[
         Path,
@@ -26,7 +26,7 @@ def pairwise(
     """Write the distance between every two documents, as a matrix. Run it again to resume."""
     import numpy as np
 
-    from .._files import write_whole
+    from ..io._files import write_whole
 
     suffix = output.suffix.lower()
     if suffix not in (".csv", ".tsv", ".npz", ".npy"):

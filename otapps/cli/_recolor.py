@@ -51,12 +51,12 @@ def recolor(
     extras: Extras,
 ) -> None:
     """Give a picture, a folder of them, or a video, the look of another picture."""
-    from .._archive import is_archive
-    from ..image._folders import list_pictures
-    from ..image._reading import read_picture
-    from ..image._transfer import recolor_picture
-    from ..image._video import is_video, some_frames
-    from ..image._writing import write_picture
+    from ..color._estimator import recolor_picture
+    from ..io._archive import is_archive
+    from ..io._video import is_video, some_frames
+    from ..io.images._folders import list_pictures
+    from ..io.images._reading import read_picture
+    from ..io.images._writing import write_picture
 
     saved = is_archive(references[0])
     inputs = [source, *references, *filter(None, [mask]), *(fitting.reference_mask or ())]
@@ -116,7 +116,7 @@ def _tell(model: "ColorTransfer", recipe: Recipe) -> None:
 
 def _readable(paths: list[Path], mask: Any, count: int) -> list[Path]:
     """Up to `count` evenly spaced pictures that can be used. The others are reported later."""
-    from ..image._inputs import several
+    from ..io.images._inputs import several
 
     found: list[Path] = []
     parts = min(count, len(paths))
@@ -130,8 +130,8 @@ def _readable(paths: list[Path], mask: Any, count: int) -> list[Path]:
 
 
 def _destination(name: Path, folder: Path, inputs: list[Path]) -> Path:
-    from .._files import refuse_overwrite
-    from ..image._writing import FORMATS
+    from ..io._files import refuse_overwrite
+    from ..io.images._writing import FORMATS
 
     target = folder / (name if name.suffix.lower() in FORMATS else f"{name}.png")
     refuse_overwrite(target, *inputs)
@@ -141,11 +141,11 @@ def _destination(name: Path, folder: Path, inputs: list[Path]) -> Path:
 def _recolor_all(
     look: Any, files: list[tuple[Path, Path]], mask: Any, quality: int, client: Any, folder: Path
 ) -> None:
-    from ..image._batch import Job, run_jobs
+    from ..color._batch import RecolorJob, run_jobs
 
     with progress_bar("Recolouring") as progress:
         if client is None:
-            failures = run_jobs(Job.of(look, mask, quality), files, None, progress)
+            failures = run_jobs(RecolorJob.of(look, mask, quality), files, None, progress)
         else:
             from ..integrations.dask import recolor_files
 
@@ -164,9 +164,9 @@ def _write_extras(
     extras: Extras, model: "ColorTransfer", recipe: Recipe, frames: list[Any]
 ) -> None:
     def tiles() -> Iterator[tuple[str, Any]]:
-        from ..image._inputs import as_pixels
-        from ..image._pixels import as_colour
-        from ..image._transfer import METHODS
+        from .._pixels import as_colour
+        from ..color._estimator import METHODS
+        from ..io.images._inputs import as_pixels
 
         yield "source", (first := as_colour(as_pixels(frames[0], "source")))
         yield from (("reference", look) for look in recipe.references)

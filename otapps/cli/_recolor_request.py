@@ -71,8 +71,8 @@ class Recipe:
         mask: Path | None,
         fitting: FitOptions,
     ) -> "Recipe":
-        from ..image._inputs import read_mask
-        from ..image._video import is_video, some_frames
+        from ..io._video import is_video, some_frames
+        from ..io.images._inputs import read_mask
 
         masks = [read_mask(path, "--reference-mask") for path in fitting.reference_mask or ()]
         return cls(
@@ -110,8 +110,8 @@ def check_request(
     n_references: int,
 ) -> None:
     """Refuse before any work, so that a mistake leaves nothing half done."""
-    from ..image._video import check_video_destination, is_video
-    from ..image._writing import FORMATS, check_destination
+    from ..io._video import check_video_destination, is_video
+    from ..io.images._writing import FORMATS, check_destination
 
     outputs = [path for path in (output, *vars(extras).values()) if path is not None]
     if not outputs:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ._cluster import Scheduler, connect
-from ._options import AsJson, CorpusOptions, Jobs, MoverOptions, Page, Source
+from ._options import AsJson, CorpusFile, CorpusOptions, Jobs, MoverOptions, Page
 from ._sources import check_output, open_index, write_page
 from ._terminal import note, print_json, print_table
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def search(
-    source: Source,
+    source: CorpusFile,
     query: Annotated[str, typer.Argument(metavar="QUERY", help="A whole text.")],
     *,
     k: Annotated[

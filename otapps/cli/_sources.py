@@ -15,7 +15,7 @@ from ._terminal import note, progress_bar
 if TYPE_CHECKING:
     from otapps import Corpus, DocumentIndex, Explanation, WordMover
 
-    from ..corpus._read import Source
+    from ..io._read_corpus import CorpusFile
 
 
 def build_mover(options: MoverOptions, trained: Any = None) -> "WordMover":
@@ -35,7 +35,7 @@ def open_index(
     draft: Path | None = None,
 ) -> "DocumentIndex":
     """Load a saved index, or build one from a corpus. Slow work is kept in `draft` as it goes."""
-    from .._archive import is_archive
+    from ..io._archive import is_archive
 
     if is_archive(source):
         flags = given_flags(mover) + given_flags(reading)
@@ -57,6 +57,7 @@ def index_corpus(
     jobs: int | None,
     draft: Path | None = None,
 ) -> "DocumentIndex":
+    from ..text.embeddings._base import traits_of
     from ..text.index._index import for_distances
     from ..text.index._resuming import build_in_steps
 
@@ -65,15 +66,15 @@ def index_corpus(
 
     built = build_mover(mover, corpus_vectors(corpus, reading, mover.embeddings, mover.language))
     with progress_bar("Indexing") as progress:
-        if draft is not None and isinstance(built.embeddings, otapps.ContextualEmbeddings):
+        if draft is not None and traits_of(built.embeddings).contextual:
             return build_in_steps(corpus, built, draft, progress, resumed)
         return for_distances(corpus, built, None, jobs, progress)
 
 
 def open_source(
     source: Path, reading: CorpusOptions, embeddings: str | None, date_column: str | None = None
-) -> "Source":
-    from ..corpus._read import read_source
+) -> "CorpusFile":
+    from ..io._read_corpus import read_source
 
     if reading.train_embeddings and embeddings:
         raise ValueError("--embeddings and --train-embeddings each supply vectors. Choose one.")
@@ -100,7 +101,7 @@ def corpus_vectors(
 
 def check_output(output: Path | None, *inputs: Path | str | None, folder: bool = False) -> None:
     """Refuse, before any work, an output that cannot be written or would destroy an input."""
-    from .._files import refuse_overwrite, require_writable
+    from ..io._files import refuse_overwrite, require_writable
 
     if output is None:
         return
@@ -118,7 +119,7 @@ def write_page(explanation: "Explanation", page: Path) -> None:
 
 
 def write_text(text: str, path: Path) -> None:
-    from .._files import write_whole
+    from ..io._files import write_whole
 
     with write_whole(path) as file:
         file.write(text.encode())
@@ -130,7 +131,7 @@ def write_table(
 ) -> None:
     """CSV in which no text can pass for a formula, which a spreadsheet would run."""
 
-    from ..corpus._write import as_inert
+    from ..io._write_corpus import as_inert
 
     def cell(value: object) -> object:
         if isinstance(value, float):

@@ -58,9 +58,9 @@ def topics(
     reading: CorpusOptions,
 ) -> None:
     """Find what a corpus is about."""
-    from .._archive import is_archive
-    from .._files import write_whole
-    from ..corpus._read import read_text
+    from ..io._archive import is_archive
+    from ..io._files import write_whole
+    from ..io._read_corpus import read_text
     from ..reports import topics_html
     from ..topics._trends import parse_dates
 
@@ -139,7 +139,7 @@ def topics(
 
 def _tell(model: "WassersteinTopicModel", detected: bool) -> None:
     from .._messages import some
-    from ..text._languages import language_name
+    from ..text.analysis._languages import language_name
 
     if detected and model.language_ != "en":
         note(f"the language is taken to be {language_name(model.language_)}")

@@ -21,11 +21,11 @@ from otapps_core.checks import (
 )
 from otapps_core.pickling import Versioned
 
-from .._files import require_writable
 from .._limits import require_room_to_factorize
 from .._messages import warn
 from .._seeding import as_random_state
 from .._types import FilePath, Floats, Progress
+from ..io._files import require_writable
 from . import _start
 from ._annealed import Factorization, fit_memberships
 from ._gradients import Settings

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from otapps_core import GridCost, NeighborCost, PointCost
 
-from .._archive import blame_damage, expect, expect_shares, read_archive, write_archive
 from .._types import FilePath
+from ..io._archive import blame_damage, expect, expect_shares, read_archive, write_archive
 
 _KIND, _VERSION = "image factorization", 1
 _NUMBERS = ("n_components", "reg", "max_iter", "tol", "n_sweeps", "learning_rate", "transform_iter")

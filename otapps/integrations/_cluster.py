@@ -17,7 +17,7 @@ except ImportError:
 
 from otapps_core import InvertedIndex
 
-from ..text.embeddings._base import Embeddings
+from ..text.embeddings._base import is_embeddings
 from ..text.index._collection import Collection
 
 _WALKED = 1000  # items of one list, at most
@@ -58,7 +58,7 @@ def _weight(root: Any) -> int:
     """The bytes that an object holds, by which Dask places work and spills it to disk."""
     total, seen, waiting = 0, set(), [root]
     while waiting:
-        if id(item := waiting.pop()) in seen or isinstance(item, Embeddings) or callable(item):
+        if id(item := waiting.pop()) in seen or is_embeddings(item) or callable(item):
             continue
         seen.add(id(item))
         if isinstance(item, np.ndarray):

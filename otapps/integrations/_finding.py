@@ -9,12 +9,12 @@ from otapps_core.checks import require_count
 
 from .._types import DocumentId
 from ..text.embeddings._base import Embeddings
-from ..text.finding._finder import as_hits
-from ..text.finding._hits import FindHit
-from ..text.finding._lexicon import Census, Lexicon
-from ..text.finding._meaning import best_found, read_questions
-from ..text.finding._vocabulary import Rules, Vocabulary
 from ..text.index._collection import Collection
+from ..text.retrieval._bm25 import as_hits
+from ..text.retrieval._hits import FindHit
+from ..text.retrieval._hybrid import best_found, read_questions
+from ..text.retrieval._lexicon import CollectionStatistics, Lexicon
+from ..text.retrieval._vocabulary import Rules, Vocabulary
 from ._cluster import Part
 
 
@@ -29,8 +29,8 @@ class ShardedFinder:
         vocabulary = Vocabulary.of(counts, rules)
         shared = client.submit(_unchanged, Part((vocabulary, rules.scoring)), pure=False)
         self._indexes = [client.submit(_invert, stream, shared, pure=False) for stream in streams]
-        parts = client.gather(client.map(Census.of, self._indexes, pure=False))
-        census = Census._make(map(sum, zip(*parts, strict=True)))
+        parts = client.gather(client.map(CollectionStatistics.of, self._indexes, pure=False))
+        census = CollectionStatistics._make(map(sum, zip(*parts, strict=True)))
         self.lexicon = Lexicon.of(rules, vocabulary, census)
 
     def find(self, texts: list[str], model: Embeddings, k: int | None) -> list[list[FindHit]]:

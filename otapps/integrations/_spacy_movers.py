@@ -4,12 +4,12 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from .._archive import blame_damage, read_archive, write_archive
 from .._messages import warn
-from ..text.embeddings._adapters import SpacyEmbeddings
-from ..text.movers._mover import WordMover, pipeline_of
-from ..text.movers._storage import describe_mover, restore_mover
-from ..text.movers._structured_mover import StructuredWordMover
+from ..io._archive import blame_damage, read_archive, write_archive
+from ..text.distance._mover import WordMover, pipeline_of
+from ..text.distance._storage import describe_mover, restore_mover
+from ..text.distance._structured_mover import StructuredWordMover
+from ..text.embeddings._base import traits_of
 
 _KIND, _VERSION = "spaCy mover", 1
 _REMEDY = 'After loading, set it again: nlp.get_pipe("otapps_wmd").mover = mover'
@@ -31,7 +31,7 @@ def identity(mover: WordMover) -> tuple[Any, ...]:
 
 def to_bytes(mover: WordMover, vocab: Any, config: dict[str, Any]) -> bytes:
     metadata, arrays = describe_mover(pipeline_of(mover), [])
-    own = isinstance(mover.embeddings, SpacyEmbeddings) and mover.embeddings.is_of(vocab)
+    own = traits_of(mover.embeddings).spacy_vocab is vocab
     if own:  # the pipeline saves those itself
         metadata.pop("table_words", None)
         arrays = {}

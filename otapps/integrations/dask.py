@@ -16,16 +16,16 @@ from otapps_core.checks import require_count
 
 from .._messages import EmptyDocumentWarning, some, warn
 from .._types import Document, DocumentId, FilePath, Floats, Progress
-from ..corpus._corpus import Corpus
-from ..image._batch import Job, Look, run_jobs, work_on_bytes
-from ..text._documents import as_document, document_text, list_documents
-from ..text.finding._hits import FindHit
+from ..color._batch import Look, RecolorJob, run_jobs, work_on_bytes
+from ..io._corpus import Corpus
+from ..text.analysis._documents import as_document, document_text, list_documents
+from ..text.distance._mover import WordMover, pipeline_of
+from ..text.distance._protocol import RunOptions
 from ..text.index._all_pairs import Blocks, Runner
 from ..text.index._collection import Collection, Hit
 from ..text.index._index import DocumentIndex, blocks_of, documents_of, finding_rules, for_distances
-from ..text.index._shelves import shelf_of
-from ..text.movers._measure import Run
-from ..text.movers._mover import WordMover, pipeline_of
+from ..text.index._stores import store_of
+from ..text.retrieval._hits import FindHit
 from ._cluster import Part, Shared
 from ._finding import ShardedFinder
 
@@ -91,7 +91,7 @@ def recolor_files(
     >>> recolor_files(otapps.ColorTransfer().fit(grey, grey / 2), [("in.png", "out.png")], client)
     {}
     """
-    job = Job.of(look, mask, quality)
+    job = RecolorJob.of(look, mask, quality)
     with Shared(client, job) as shared:
         return run_jobs(job, list(files), functools.partial(shared.stream, work_on_bytes), progress)
 
@@ -204,7 +204,7 @@ class ShardedIndex:
         """`search` for each of many queries, in one trip to the workers."""
         shards = self._require_open()
         pipeline, listed = pipeline_of(self._mover), list_documents(queries, "queries")
-        asked = Part(pipeline.read_corpus(listed, "queries[{}]".format, Run(None))[1])
+        asked = Part(pipeline.read_corpus(listed, "queries[{}]".format, RunOptions(None))[1])
         futures = [self._shared.submit(_search, shard, asked, k, radius) for shard in shards]
         # The sort is stable, so ties stay in the order of the documents.
         return [
@@ -272,4 +272,4 @@ def _survey(documents: Collection) -> tuple[int, list[DocumentId]]:
 def _search(
     mover: WordMover, documents: Collection, asked: Part, k: int | None, radius: float
 ) -> list[list[Hit]]:
-    return shelf_of(pipeline_of(mover), documents).nearest(asked.value, k, radius, Run(1))
+    return store_of(pipeline_of(mover), documents).nearest(asked.value, k, radius, RunOptions(1))

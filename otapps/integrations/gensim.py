@@ -10,9 +10,9 @@ from gensim.interfaces import SimilarityABC
 from otapps_core.pickling import Versioned
 
 from .._types import Document, Floats
-from ..text._documents import is_spacy_text, list_documents
+from ..text.analysis._documents import is_spacy_text, list_documents
+from ..text.distance._mover import WordMover
 from ..text.index._index import DocumentIndex, for_distances
-from ..text.movers._mover import WordMover
 
 __all__ = ["WmdSimilarity", "wmdistance"]
 

@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, Any, Self
 from spacy.language import Language
 
 if TYPE_CHECKING:
-    from ..text.movers._mover import WordMover
+    from ..text.distance._mover import WordMover
 
 __all__ = ["WmdComponent"]
 
@@ -96,7 +96,7 @@ class WmdComponent:
 
     def to_disk(self, path: str | os.PathLike[str], *, exclude: Iterable[str] = ()) -> None:
         """Write `to_bytes` in the folder `path`."""
-        from .._files import write_whole
+        from ..io._files import write_whole
 
         data = self.to_bytes()
         Path(path).mkdir(parents=True, exist_ok=True)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..text.comparing._changes import Change, Comparison, stretches
+from ..text.diff._changes import Change, Comparison, stretches
 from ._pages import render
 
 

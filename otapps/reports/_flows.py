@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from ..text.movers._explanation import Explanation, Flow
+from ..text.distance._explanation import Explanation, Flow
 from ._pages import render
 
 _MOST_DRAWN = 40

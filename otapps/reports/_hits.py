@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from ..text.finding._hits import FindHit, marked_passage
+from ..text.retrieval._hits import FindHit, marked_passage
 from ._pages import render
 
 _HUES = (48, 195, 130, 330, 265, 20, 165, 295)  # one for each query word, then round again

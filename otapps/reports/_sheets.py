@@ -8,9 +8,9 @@ import numpy as np
 
 from otapps_core.checks import require_count
 
+from .._pixels import as_colour, to_depth
 from .._types import Pixels
-from ..image._inputs import as_pixels
-from ..image._pixels import as_colour, to_depth
+from ..io.images._inputs import as_pixels
 
 _GAP, _CAPTION = 12, 30
 

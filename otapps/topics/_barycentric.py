@@ -10,10 +10,10 @@ from scipy.sparse import csr_array
 from otapps_core import NeighborCost
 from otapps_core.checks import require_amount
 
-from .._archive import Arrays, expect, expect_array, expect_list, expect_shares
 from .._types import Document, Floats, Vectors
 from ..decomposition._dictionary import WassersteinDictionaryLearning
-from ..text._tokenizer import Tokenizer
+from ..io._archive import Arrays, expect, expect_array, expect_list, expect_shares
+from ..text.analysis._tokenizer import Tokenizer
 from ..text.embeddings._base import Table
 from ..text.encoding._encoders import StaticEncoder
 from ._engine import Assigned

@@ -10,13 +10,14 @@ from scipy.sparse import csr_array
 
 from otapps_core.checks import require_positive
 
-from .._archive import Arrays, expect, expect_array, expect_list, expect_shares
 from .._types import Document, Floats, Progress, Vectors
-from ..text._documents import document_text
+from ..io._archive import Arrays, expect, expect_array, expect_list, expect_shares
+from ..text.analysis._documents import document_text
+from ..text.embeddings._base import traits_of
 from ..text.embeddings._load import load_embeddings
-from ..text.embeddings.transformers._model import Transformer
+from ..text.embeddings._protocol import SentenceEncoder
 from ._features import Features
-from ._mixing import Mixer
+from ._plsa import Mixer
 from ._reading import plain, without
 from ._terms import Terms, visible
 
@@ -38,7 +39,7 @@ class Engine:
     mixer: Mixer
     filler: dict[str, int]
     least_fit: float
-    encoder: Transformer | list[str] | None
+    encoder: SentenceEncoder | list[str] | None
 
     @property
     def words(self) -> list[str]:
@@ -76,7 +77,7 @@ class Engine:
 
     def describe(self) -> tuple[dict[str, Any], Arrays]:
         (metadata, arrays), mixer, encoder = self.terms.describe(), self.mixer, self.encoder
-        if isinstance(encoder, Transformer):
+        if not isinstance(encoder, list | None):
             encoder = [encoder.source, encoder.fingerprint()] if encoder.source else None
         metadata |= {"filler": self.filler, "least_fit": self.least_fit, "encoder": encoder}
         metadata |= {"prior": mixer.prior, "sharpness": mixer.sharpness}
@@ -106,22 +107,22 @@ class Engine:
         encoder = metadata["encoder"] and expect_list(metadata["encoder"], "encoder", str)
         return cls(terms, mixer, dict(metadata["filler"]), float(metadata["least_fit"]), encoder)
 
-    def _model(self) -> Transformer:
-        if isinstance(self.encoder, Transformer):
+    def _model(self) -> SentenceEncoder:
+        if not isinstance(self.encoder, list | None):
             return self.encoder
         if not self.encoder:
             raise ValueError(
                 "This model was fitted on vectors that it cannot make. "
                 "Pass these documents' as vectors=."
             )
-        model = load_embeddings(source := self.encoder[0])
-        if not isinstance(model, Transformer) or model.fingerprint() != self.encoder[-1]:
+        model = traits_of(load_embeddings(source := self.encoder[0])).sentence_encoder
+        if model is None or model.fingerprint() != self.encoder[-1]:
             raise ValueError(f"The model {source} has changed since this fit. Restore it.")
         return model
 
 
 def encode(
-    docs: Sequence[Document], model: Transformer, n_jobs: int | None, progress: Progress | None
+    docs: Sequence[Document], model: SentenceEncoder, n_jobs: int | None, progress: Progress | None
 ) -> Vectors:
     texts = [visible(document_text(doc)) for doc in docs]
     vectors = [reading.vector() for reading in model.read(texts, "text", n_jobs, progress)]

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from .._archive import Arrays, expect, expect_array, expect_list, expect_shares
 from .._types import Floats
+from ..io._archive import Arrays, expect, expect_array, expect_list, expect_shares
 from ._barycentric import Barycentric
 from ._engine import Engine
 from ._quality import ranked_columns, relevance

@@ -7,9 +7,9 @@ from scipy.sparse import csr_array
 from sklearn.preprocessing import normalize
 
 from .._types import Progress, Vectors
-from ._clusters import cluster, count_topics, smoothed
 from ._features import Features
-from ._mixing import Mixer, Trainer
+from ._initialization import cluster, count_topics, smoothed
+from ._plsa import Mixer, Trainer
 from ._settings import Tuning
 from ._terms import Terms
 

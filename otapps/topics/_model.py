@@ -16,15 +16,14 @@ from otapps_core import single_threaded_blas
 from otapps_core.checks import require_amount, require_choice, require_count
 from otapps_core.pickling import State, Versioned
 
-from .._archive import blame_damage, read_archive, write_archive
 from .._messages import EmptyDocumentWarning, some, warn
-from .._migrations._topics import upgrade_topics
 from .._seeding import as_random_state
 from .._types import Document, FilePath, Floats, Progress
-from ..text._documents import list_documents
+from ..io._archive import blame_damage, read_archive, write_archive
+from ..text.analysis._documents import list_documents
+from ..text.embeddings._base import traits_of
 from ..text.embeddings._default import default_embeddings
 from ..text.embeddings._load import load_embeddings
-from ..text.embeddings.transformers._model import Transformer
 from . import _layout
 from ._engine import Engine, checked_vectors, encode
 from ._fitted import Fitted, summed
@@ -131,10 +130,10 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         """Learn the topics of the documents `X`. `vectors` may give a row for each."""
         k = self._check_parameters()
         docs, embeddings = list_documents(X, "X"), load_embeddings(self.embeddings)
-        seeds, encoder = read_seeds(self.seed_words, k), None
+        seeds, encoder = read_seeds(self.seed_words, k), traits_of(embeddings).sentence_encoder
         own = None if vectors is None else checked_vectors(vectors, len(docs))
-        if isinstance(embeddings, Transformer):
-            encoder, embeddings = embeddings, default_embeddings()
+        if encoder is not None:
+            embeddings = default_embeddings()
         more = self.extra_stop_words
         terms, counts, filler = read_topics_corpus(
             docs,
@@ -345,9 +344,6 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_fitted")
-
-    def __setstate__(self, state: State) -> None:
-        super().__setstate__(upgrade_topics(state))
 
     def _to_state(self, attributes: State) -> State:
         fitted = attributes.pop("_fitted", None)

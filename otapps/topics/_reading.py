@@ -9,14 +9,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._types import Document
-from ..text._documents import document_text
-from ..text._languages import detect_language, listed_stop_words
-from ..text._stop_words import resolve_stop_words
-from ..text._tokenizer import spacy_language
-from ..text.embeddings._base import Embeddings
-from ..text.embeddings._default import DefaultEmbeddings
+from ..text.analysis._documents import document_text
+from ..text.analysis._languages import detect_language, listed_stop_words
+from ..text.analysis._stop_words import resolve_stop_words
+from ..text.analysis._tokenizer import spacy_language
+from ..text.embeddings._base import Embeddings, traits_of
 from ..text.encoding._encoding import scale_to_unit
-from ._terms import Stemmed, Stream, Terms, commonest_forms, count_terms, find_phrases
+from ._terms import Stemmed, Terms, TopicTokens, commonest_forms, count_terms, find_phrases
 
 _KANA = re.compile("[\u3040-\u30ff]")
 #: Filler is a text of at most so many words, that makes up this share of a corpus in at least so
@@ -34,7 +33,7 @@ class Limits(NamedTuple):
     enough: int
 
 
-class Reading(NamedTuple):
+class CorpusTerms(NamedTuple):
     """`counts` has a row for each document, which is empty for filler."""
 
     terms: Terms
@@ -55,11 +54,11 @@ def read_topics_corpus(
     stop_words: tuple[Any, Iterable[str]],
     limits: Limits,
     wanted: Sequence[Document],
-) -> Reading:
+) -> CorpusTerms:
     """`stop_words` are the main ones and some more. Words of `wanted` are kept if they occur."""
     sample = "".join(document_text(doc)[:200] for doc in docs[:: 1 + len(docs) // 500])
     japanese = language == "ja" if language else len(_KANA.findall(sample)) > 0.1 * len(sample)
-    stream = Stream.of(docs, japanese)
+    stream = TopicTokens.of(docs, japanese)
     if language is not None and not listed_stop_words(language):
         spacy_language(language)  # which refuses an unknown code
     language = "ja" if japanese else language or _language(stream)
@@ -73,7 +72,7 @@ def read_topics_corpus(
     filler = _filler(texts, counts)
     counts = without(counts, np.array([text in filler for text in texts], bool))
 
-    kept = Stemmed.of(Stream.of(wanted, japanese), language, stopped).stems
+    kept = Stemmed.of(TopicTokens.of(wanted, japanese), language, stopped).stems
     holders, n = np.bincount(counts.indices, minlength=len(keys)), len(docs) - sum(filler.values())
     words, vectors, columns = _choose(
         [forms[key] for key in keys],
@@ -87,7 +86,7 @@ def read_topics_corpus(
     terms = Terms([keys[k] for k in columns], words, vectors, idf, language, frozenset(stopped))
     counts = counts[:, columns]
     counts.sort_indices()
-    return Reading(terms, counts, filler)
+    return CorpusTerms(terms, counts, filler)
 
 
 def without(counts: csr_array, rows: Any) -> csr_array:
@@ -97,7 +96,7 @@ def without(counts: csr_array, rows: Any) -> csr_array:
     return counts
 
 
-def _language(stream: Stream) -> str:
+def _language(stream: TopicTokens) -> str:
     found = detect_language({word: n for word, n in stream.counts().items() if word[:1].isalpha()})
     return "zh" if found == "ja" else found
 
@@ -126,7 +125,7 @@ def _choose(
     def spellings(word: str) -> list[str | None]:
         parts = (
             [word]
-            if word in embeddings and not isinstance(embeddings, DefaultEmbeddings)
+            if word in embeddings and not traits_of(embeddings).default_subwords
             else word.split(" ")
         )
         return [

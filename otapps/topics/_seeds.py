@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from .._messages import some, warn
-from ._terms import Stemmed, Stream, Terms
+from ._terms import Stemmed, Terms, TopicTokens
 
 #: For each seeded topic, its name if it has one, and its words as one text.
 Seeds = list[tuple[str | None, str]]
@@ -32,7 +32,7 @@ def read_seeds(seed_words: Any, n_topics: int | None) -> Seeds:
 def seed_columns(seeds: Seeds, terms: Terms) -> list[list[int]]:
     places, columns = {key: k for k, key in enumerate(terms.keys)}, []
     for _, text in seeds:
-        stream = Stream.of([text], terms.language == "ja")
+        stream = TopicTokens.of([text], terms.language == "ja")
         stems, tokens = Stemmed.of(stream, terms.language, terms.stop_words)
         pairs = zip(stream.tokens.tolist(), tokens.tolist(), strict=True)
         if not (words := {stream.words[word]: stems[stem] for word, stem in pairs if stem >= 0}):

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._archive import Arrays, expect, expect_array, expect_list
 from .._types import Document, Floats, Integers, Integers32, Vectors
-from ..text._documents import document_text, is_spacy_text
-from ..text._languages import stems
-from ..text._tokenizer import fold
-from ..text.finding import _stream
+from ..io._archive import Arrays, expect, expect_array, expect_list
+from ..text.analysis._documents import document_text, is_spacy_text
+from ..text.analysis._languages import stems
+from ..text.analysis._token_ids import TokenIds
+from ..text.analysis._tokenizer import fold
 
 _TAG = re.compile(
     r"<(script|style)\b.{0,100000}?</\1>|</?[a-zA-Z][a-zA-Z0-9]*(?:\s[^<>]{0,999})?/?>", re.S
@@ -31,11 +31,11 @@ _HAN = re.compile("[\u3400-\u9fff]+")
 _PHRASE_COUNT, _PHRASE_NPMI = 8, 0.6
 
 
-class Stream(_stream.Stream):
+class TopicTokens(TokenIds):
     """Read by the topics' own rules for words."""
 
     @classmethod
-    def of(cls, docs: Iterable[Document], japanese: bool) -> "Stream":
+    def of(cls, docs: Iterable[Document], japanese: bool) -> "TopicTokens":
         numbers, parts = _Numbers(), []
         for doc in docs:
             given = not (isinstance(doc, str) or is_spacy_text(doc))
@@ -110,7 +110,7 @@ class Terms:
     stop_words: frozenset[str]
 
     def counts(self, docs: Sequence[Document]) -> csr_array:
-        stream = Stream.of(docs, self.language == "ja")
+        stream = TopicTokens.of(docs, self.language == "ja")
         return count_terms(stream, Stemmed.of(stream, self.language, self.stop_words), self.keys)
 
     def weigh(self, counts: csr_array) -> csr_array:
@@ -140,7 +140,7 @@ class Stemmed(NamedTuple):
     tokens: Integers32
 
     @classmethod
-    def of(cls, stream: Stream, language: str, stop_words: Collection[str]) -> "Stemmed":
+    def of(cls, stream: TopicTokens, language: str, stop_words: Collection[str]) -> "Stemmed":
         real = [
             k for k, w in enumerate(stream.words) if _is_word(w, language) and w not in stop_words
         ]
@@ -157,7 +157,7 @@ class Stemmed(NamedTuple):
         return at, self.tokens[at].astype(np.int64) * len(self.stems) + self.tokens[at + 1]
 
 
-def find_phrases(stream: Stream, stemmed: Stemmed) -> dict[str, str]:
+def find_phrases(stream: TopicTokens, stemmed: Stemmed) -> dict[str, str]:
     """Each one's key, and its commonest form. One text cannot make a phrase by repeating it."""
     (at, codes), n = stemmed.pairs(stream.starts), max(len(stemmed.stems), 1)
     distinct, counts = np.unique(codes, return_counts=True)
@@ -186,14 +186,14 @@ def find_phrases(stream: Stream, stemmed: Stemmed) -> dict[str, str]:
     return found
 
 
-def commonest_forms(stream: Stream, stemmed: Stemmed) -> dict[str, str]:
+def commonest_forms(stream: TopicTokens, stemmed: Stemmed) -> dict[str, str]:
     of_word = np.full(len(stream.words), -1)
     of_word[stream.tokens] = stemmed.tokens
     order = np.argsort(np.bincount(stream.tokens), kind="stable").tolist()
     return {stemmed.stems[of_word[k]]: stream.words[k] for k in order if of_word[k] >= 0}
 
 
-def count_terms(stream: Stream, stemmed: Stemmed, keys: Sequence[str]) -> csr_array:
+def count_terms(stream: TopicTokens, stemmed: Stemmed, keys: Sequence[str]) -> csr_array:
     """A phrase counts beside its two words."""
     columns, numbers = (
         dict(zip(keys, itertools.count())),

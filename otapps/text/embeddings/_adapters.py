@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._base import Embeddings, Table, digest
+from ._protocol import Traits
 
 
 def require_gensim(work: str) -> None:
@@ -63,8 +64,8 @@ class SpacyEmbeddings(Embeddings):
             )
         self._vocab, self.dim, self.language = vocab, vocab.vectors_length, vocab.lang or None
 
-    def is_of(self, vocab: Any) -> bool:
-        return self._vocab is vocab
+    def _traits(self) -> Traits:
+        return Traits(spacy_vocab=self._vocab)
 
     def __contains__(self, word: object) -> bool:
         return self._vocab.has_vector(word)

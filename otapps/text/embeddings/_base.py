@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from otapps_core.pickling import Versioned
 
 from ..._types import Integers, Vectors
+from ._protocol import Traits
 
 
 class Embeddings(Versioned, ABC):
@@ -54,6 +55,10 @@ class Embeddings(Versioned, ABC):
         """
         return None
 
+    def _traits(self) -> Traits:
+        """Return how these differ from a plain table."""
+        return Traits()
+
     def _checksum(self) -> int | None:
         """Of the files that they come from, if that is quicker to find than the fingerprint."""
         return None
@@ -94,6 +99,9 @@ class ContextualEmbeddings(Embeddings):
     def in_context(self, text: str, spans: Integers) -> ArrayLike:
         """A row of `dim` numbers for each token ``text[start:end]``, given as a row of `spans`."""
 
+    def _traits(self) -> Traits:
+        return Traits(contextual=True)
+
     def __contains__(self, word: object) -> bool:
         return True
 
@@ -125,6 +133,16 @@ class Table(Embeddings):
 
     def fingerprint(self) -> str:
         return digest(self, [word for word in self._rows if isinstance(word, str)])
+
+
+def traits_of(embeddings: Embeddings) -> Traits:
+    """Return how these embeddings differ from a plain table of word vectors."""
+    return embeddings._traits()
+
+
+def is_embeddings(value: object) -> bool:
+    """Return whether an arbitrary object is embeddings of any kind."""
+    return isinstance(value, Embeddings)
 
 
 def checked(rows: ArrayLike, count: int, source: Embeddings) -> Vectors:

@@ -15,6 +15,7 @@ from zlib_ng.zlib_ng import crc32
 
 from ..._types import Integers, Integers32, Vectors
 from ._base import Embeddings, digest
+from ._protocol import Traits
 from ._subwords import Splitter
 
 # Each piece of a word counts this much of the one before. A plain sum would make "1990" and
@@ -71,6 +72,9 @@ class DefaultEmbeddings(Embeddings):
 
     def fingerprint(self) -> str:
         return self._digest
+
+    def _traits(self) -> Traits:
+        return Traits(default_subwords=True)
 
     def _checksum(self) -> int:
         return crc32(_weights(), crc32(Path(_model_file(_TOKENIZER)).read_bytes()))

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..._archive import Arrays, blame_damage, expect, expect_array, expect_list
 from ..._types import FilePath
+from ...io._archive import Arrays, blame_damage, expect, expect_array, expect_list
 from ._base import Embeddings, Table, digest
 from ._load import load_embeddings
 

@@ -13,8 +13,8 @@ from otapps_core.checks import require_count
 from ..._messages import warn
 from ..._seeding import as_generator
 from ..._types import Document, Seed
-from .._documents import list_documents
-from .._tokenizer import Tokenizer, fold
+from ..analysis._documents import list_documents
+from ..analysis._tokenizer import Tokenizer, fold
 from ._adapters import require_gensim
 from ._base import Embeddings, Table
 

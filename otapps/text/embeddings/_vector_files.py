@@ -21,9 +21,9 @@ import numpy as np
 
 from otapps_core.checks import require_memory
 
-from ..._files import open_bytes
 from ..._messages import some, warn
 from ..._types import Vectors
+from ...io._files import open_bytes
 from ._adapters import GensimEmbeddings, require_gensim
 from ._base import Embeddings, Table
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._archive import Arrays, expect_array
 from ..._types import Floats, Integers, Integers32, Vectors
+from ...io._archive import Arrays, expect_array
 
 
 @dataclass(frozen=True)

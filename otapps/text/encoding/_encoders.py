@@ -14,12 +14,13 @@ from otapps_core.sequences import tally
 
 from ..._messages import warn
 from ..._types import Document, Integers, Progress, Vectors
-from .._documents import document_text
-from .._pieces import joined_starts, read_in_blocks
-from .._tokenizer import Split, Tokenizer, fold
+from ..analysis._documents import document_text
+from ..analysis._pieces import joined_starts, read_in_blocks
+from ..analysis._tokenizer import Split, Tokenizer, fold
 from ..embeddings._base import ContextualEmbeddings, Embeddings, checked
 from ..embeddings._default import DefaultEmbeddings
-from ..embeddings.transformers._model import Reading, Transformer
+from ..embeddings._encoder_output import EncoderOutput
+from ..embeddings.transformers._model import Transformer
 from ._bags import Bags
 from ._encoding import NO_VECTOR, STOP_WORD, Encoding, Tokens
 from ._literals import set_apart, turned
@@ -191,7 +192,7 @@ class ContextualEncoder(StaticEncoder):
         return Encoding.of(bags, ones.astype(np.float32), tokens, self.unit_vectors)
 
 
-def word_vectors(reading: Reading, words: list[str], spans: Integers) -> Vectors:
+def word_vectors(reading: EncoderOutput, words: list[str], spans: Integers) -> Vectors:
     """A model reads all the characters that it lacks as one piece, so such words are set apart."""
     vectors = reading.words(spans)
     if reading.unknown.any():

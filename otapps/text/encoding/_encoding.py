@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._types import Document, Floats, Integers32, Progress, Vectors
-from .._tokenizer import Split, Tokenizer
+from ..analysis._tokenizer import Split, Tokenizer
 from ..embeddings._base import Embeddings
 from ._bags import Bags
 

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from otapps_core import CosineSketch
 
-from ..._archive import Arrays, expect, expect_array
 from ..._types import Floats, Integers, Vectors
-from .._languages import function_words
-from .._tokenizer import Split, fold
-from ..embeddings.transformers._model import Reading
+from ...io._archive import Arrays, expect, expect_array
+from ..analysis._languages import function_words
+from ..analysis._tokenizer import Split, fold
+from ..embeddings._encoder_output import EncoderOutput
 from ._encoders import word_vectors
 from ._encoding import scale_to_unit
 
@@ -26,7 +26,7 @@ _BLOCK = 2048  # passages widened to floats at a time, in cache
 
 
 def distinct_words(
-    reading: Reading, split: Split, stop_words: Container[str]
+    reading: EncoderOutput, split: Split, stop_words: Container[str]
 ) -> tuple[Integers, list[str], Vectors]:
     """Each passage's distinct words: that passage, the word, and a vector whose length grows as the
     root of its count."""
@@ -58,7 +58,7 @@ class Passages:
     signs: NDArray[np.uint8]
 
     @classmethod
-    def of(cls, read: Iterable[tuple[Reading, Split, bool]], dim: int) -> "Passages":
+    def of(cls, read: Iterable[tuple[EncoderOutput, Split, bool]], dim: int) -> "Passages":
         """From each document's reading and tokens, and whether it has a word that counts."""
         sizes, none = [], np.empty(0, np.int64)
         rows = [(np.empty((0, dim), np.int8), none, none, none, np.empty((0, -(-dim // 8)), "u1"))]

@@ -15,14 +15,14 @@ _BLOCK = 4096  # documents weighed at a time, which bounds the temporary arrays
 
 
 @dataclass(frozen=True)
-class Frequencies:
+class DocumentFrequencies:
     """How many of a corpus's documents hold each word."""
 
     n_docs: int
     counts: dict[str, int]
 
     @classmethod
-    def of(cls, bags: Bags) -> "Frequencies":
+    def of(cls, bags: Bags) -> "DocumentFrequencies":
         holders = np.bincount(bags.members, minlength=len(bags.words))
         counts = dict(zip(bags.words, holders.tolist(), strict=True))
         if len(counts) < len(bags.words):  # a word has several points
@@ -43,7 +43,7 @@ class Weighting(Protocol):
     def weigh(self, encoding: Encoding) -> Encoding:
         """The weights change in place. Points that get no mass are dropped."""
 
-    def fit(self, frequencies: Frequencies) -> "Weighting":
+    def fit(self, frequencies: DocumentFrequencies) -> "Weighting":
         return self
 
     def describe(self) -> dict[str, Any]:
@@ -67,7 +67,7 @@ class Norm(Weighting):
 class Idf(Weighting):
     name = "idf"
 
-    def __init__(self, frequencies: Frequencies | None = None) -> None:
+    def __init__(self, frequencies: DocumentFrequencies | None = None) -> None:
         self._frequencies, self.needs_corpus = frequencies, frequencies is None
 
     def weigh(self, encoding: Encoding) -> Encoding:
@@ -80,7 +80,7 @@ class Idf(Weighting):
             )
         return encoding
 
-    def fit(self, frequencies: Frequencies) -> "Idf":
+    def fit(self, frequencies: DocumentFrequencies) -> "Idf":
         return Idf(frequencies)
 
     def describe(self) -> dict[str, Any]:

@@ -12,10 +12,10 @@ from typing import BinaryIO, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._files import naming_errors, require_writable
 from ..._types import FilePath, Floats, Progress
+from ...io._files import naming_errors, require_writable
+from ..distance._protocol import Distance, RunOptions, empty_matrix, to_itself
 from ..encoding._bags import Bags
-from ..movers._measure import Measure, Run, empty_matrix, to_itself
 
 #: Takes the numbers of blocks, and yields each with its distances.
 Runner: TypeAlias = Callable[[Iterable[int]], Iterable[tuple[int, Floats]]]
@@ -27,7 +27,7 @@ _BLOCK_WORK = 1e8  # entries of cost matrices: a few seconds
 class Blocks:
     """Strips of the upper triangle. Wide ones let a row's costs be reused along it."""
 
-    def __init__(self, measure: Measure, bags: Bags) -> None:
+    def __init__(self, measure: Distance, bags: Bags) -> None:
         measure.announce(bags)
         self._measure, self._bags, self.n = measure, bags, len(bags)
         pair_work = 200 + float(bags.sizes.sum() / max(self.n, 1)) ** 2
@@ -47,7 +47,7 @@ class Blocks:
         out = np.full((len(rows), len(columns)), np.nan)
         i, j = np.nonzero(rows[:, None] < columns)
         out[i, j] = self._measure.distances(
-            self._bags, rows[i], self._bags, columns[j], Run(n_jobs)
+            self._bags, rows[i], self._bags, columns[j], RunOptions(n_jobs)
         )
         for i, j in np.argwhere(rows[:, None] == columns):
             out[i, j] = to_itself(self._bags, rows[i])

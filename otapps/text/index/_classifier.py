@@ -14,8 +14,8 @@ from otapps_core.checks import require_choice, require_count
 from otapps_core.pickling import Versioned
 
 from ..._types import Document, Floats
-from .._documents import list_documents
-from ..movers._mover import WordMover
+from ..analysis._documents import list_documents
+from ..distance._mover import WordMover
 from ._index import DocumentIndex, for_distances
 
 

@@ -12,16 +12,15 @@ from numpy.typing import NDArray
 
 from otapps_core.pickling import Versioned
 
-from ..._archive import Arrays, expect, expect_array, expect_list
 from ..._types import DocumentId, Integers
-from ..embeddings._base import Embeddings
-from ..embeddings.transformers._memory import Memory
-from ..embeddings.transformers._model import Transformer
+from ...io._archive import Arrays, expect, expect_array, expect_list
+from ..analysis._token_ids import EMPTY, TokenIds
+from ..embeddings._base import Embeddings, traits_of
+from ..embeddings.transformers._cache import WindowCache
 from ..encoding._bags import Bags
 from ..encoding._passages import Passages
-from ..finding._finder import Finder
-from ..finding._stream import EMPTY, Stream
-from ..finding._vocabulary import Rules
+from ..retrieval._bm25 import Bm25Index
+from ..retrieval._vocabulary import Rules
 
 Kept: TypeAlias = Bags | Passages
 _merging = threading.RLock()  # searches on several threads may all find changes pending
@@ -64,10 +63,10 @@ class Collection:
         self.ids: list[DocumentId] = []
         self.texts: list[str] | StoredTexts = []
         self._next_id = 0
-        self.memory = Memory()  # a transformer's
+        self.memory = WindowCache()  # a transformer's
         self._parts: list[Any] = []  # of one kind that is `Kept`
         self._pending_bytes = 0
-        self._finder: Finder | None = None
+        self._finder: Bm25Index | None = None
         self._in_finder = np.empty(0, np.int64)  # where it has the first so many documents
 
     def new_ids(self, ids: Iterable[Any] | None, count: int) -> list[DocumentId]:
@@ -128,7 +127,7 @@ class Collection:
         kept = self.kept() if isinstance(self._parts[0], Passages) else None
         return kept if isinstance(kept, Passages) else None
 
-    def finder(self, rules: Rules) -> Finder:
+    def finder(self, rules: Rules) -> Bm25Index:
         """Up to date. Afterwards, `ids` and `texts` follow its order."""
         with _merging:
             if len(self.positions) < len(self.ids):
@@ -136,7 +135,7 @@ class Collection:
             held = self._finder
             if held is None or not len(held.index) == len(self._in_finder) == len(self.ids):
                 before = None if held is None else held.lexicon
-                held = self._finder = Finder.of(self.stream(), rules, before)
+                held = self._finder = Bm25Index.of(self.stream(), rules, before)
                 self._in_finder = np.arange(len(self.ids))
             return held
 
@@ -144,7 +143,7 @@ class Collection:
     def rules(self) -> Rules | None:
         return None if self._finder is None else self._finder.lexicon.rules
 
-    def stream(self) -> Stream:
+    def stream(self) -> TokenIds:
         """The documents' words. Only those that the finder lacks are read."""
         self.kept()
         known = EMPTY if self._finder is None else self._finder.stream().only(self._in_finder)
@@ -154,7 +153,7 @@ class Collection:
         """A shard travels without its finder, whose embeddings may be large."""
         return vars(self) | {"_finder": None, "_in_finder": self._in_finder[:0]}
 
-    def adopt(self, finder: Finder) -> None:
+    def adopt(self, finder: Bm25Index) -> None:
         """One that was saved with these documents."""
         expect(len(finder.index) == len(self.ids), "postings")
         self._finder, self._in_finder = finder, np.arange(len(self.ids))
@@ -195,7 +194,7 @@ class Collection:
             expect_array(arrays, "text_starts", "i8", n + 1),
         )
         words, dim = expect_list(metadata["words"], "words", str), embeddings.dim
-        if isinstance(embeddings, Transformer):
+        if traits_of(embeddings).sentence_encoder:
             self._parts = [Passages.restore(arrays, n, dim)]
         else:
             self._parts = [Bags.restore(words, arrays, n, dim)]

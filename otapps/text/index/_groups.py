@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._types import Floats, Integers, Integers32
-from .._languages import stems
+from ..analysis._languages import stems
+from ..distance._protocol import RunOptions
 from ..encoding._bags import Bags
-from ..movers._measure import Run
 
 # More of any of these misses fewer pairs, and takes longer. benchmarks/duplicates.py counts them.
 _HASHES, _SORTS, _NEIGHBOURS = 32, 24, 2
@@ -25,13 +25,13 @@ _BLOCK = 1 << 16  # entries of the bags at a time, in cache
 
 
 def duplicate_groups(
-    between: Callable[[Integers, Integers, Run], Floats],
+    between: Callable[[Integers, Integers, RunOptions], Floats],
     bags: Bags,
     texts: Iterable[str],
     marks: NDArray[np.uint64],
     language: str,
     radius: float,
-    run: Run,
+    run: RunOptions,
 ) -> list[list[int]]:
     """The texts that are linked by pairs within `radius` and of equal `marks`."""
     firsts: dict[str | int, int] = {}
@@ -49,7 +49,7 @@ def duplicate_groups(
         pairs = np.minimum(a, b)[alike] * len(rows) + np.maximum(a, b)[alike]
         if len(pairs := pairs[~_among(pairs, tried)]):
             i, j = rows[pairs // len(rows)], rows[pairs % len(rows)]
-            close = between(i, j, Run(run.n_jobs)) <= radius
+            close = between(i, j, RunOptions(run.n_jobs)) <= radius
             roots = _joined(roots, i[close], j[close])
             tried = np.sort(np.concatenate([tried, pairs[~close]]), kind="stable")
         run.report(done, _SORTS * _NEIGHBOURS)

@@ -11,30 +11,29 @@ import numpy as np
 from otapps_core.checks import require_amount
 from otapps_core.pickling import State, Versioned
 
-from ..._archive import blame_damage, read_archive, write_archive
-from ..._migrations._text import upgrade_index
 from ..._types import Document, DocumentId, FilePath, Floats, Progress
-from ...corpus._corpus import Corpus
-from .._documents import as_document, document_text, list_documents
-from .._languages import detect_language
+from ...io._archive import blame_damage, read_archive, write_archive
+from ...io._corpus import Corpus
+from ..analysis._documents import as_document, document_text, list_documents
+from ..analysis._languages import detect_language
+from ..distance._explanation import Explanation
+from ..distance._mover import WordMover, pipeline_of, with_pipeline
+from ..distance._pipeline import QUERY, Namer, Pipeline
+from ..distance._protocol import RunOptions
+from ..distance._storage import describe_mover, restore_mover
+from ..embeddings._base import traits_of
 from ..embeddings._default import default_embeddings
-from ..embeddings.transformers._model import Transformer
 from ..encoding._bags import Bags
-from ..finding._finder import Finder, as_hits
-from ..finding._hits import FindHit
-from ..finding._meaning import best_found, read_questions
-from ..finding._vocabulary import Rules
-from ..movers._explanation import Explanation
-from ..movers._measure import Run
-from ..movers._mover import WordMover, pipeline_of, with_pipeline
-from ..movers._pipeline import QUERY, Namer, Pipeline
-from ..movers._storage import describe_mover, restore_mover
+from ..retrieval._bm25 import Bm25Index, as_hits
+from ..retrieval._hits import FindHit
+from ..retrieval._hybrid import best_found, read_questions
+from ..retrieval._vocabulary import Rules
 from ._advice import advise_once, suits_find
 from ._all_pairs import Blocks
 from ._collection import Collection, Hit
 from ._groups import duplicate_groups
 from ._marks import fact_marks
-from ._shelves import Shelf, shelf_of
+from ._stores import DocumentStore, store_of
 
 _KIND, _VERSION = "document index", 3
 _BATCH = 256  # queries between reports of progress
@@ -156,7 +155,7 @@ class DocumentIndex(Versioned):
         listed = list_documents(docs)
         keys = self._documents.new_ids(ids, len(listed))
         run = self._run(None, progress)
-        fitted, kept = self._shelf.read(listed, lambda k: f"document {keys[k]!r}", run)
+        fitted, kept = self._store.read(listed, lambda k: f"document {keys[k]!r}", run)
         self._mover = with_pipeline(
             self._mover, replace(self._pipeline, weighting=fitted.weighting)
         )
@@ -194,7 +193,7 @@ class DocumentIndex(Versioned):
         listed, found = list_documents(queries, "queries"), []
         for start in range(0, len(listed), _BATCH):
             found += self._find(listed[start : start + _BATCH], k)
-            Run(1, progress).report(len(found), len(listed))
+            RunOptions(1, progress).report(len(found), len(listed))
         return found
 
     def search(
@@ -237,7 +236,7 @@ class DocumentIndex(Versioned):
     ) -> list[list[Hit]]:
         """`search` for each of many queries, which uses the threads better."""
         bags = self._encode(list_documents(queries, "queries"), "queries[{}]".format, n_jobs)
-        return self._shelf.nearest(bags, k, radius, self._run(n_jobs, progress))
+        return self._store.nearest(bags, k, radius, self._run(n_jobs, progress))
 
     def distances(
         self,
@@ -247,11 +246,11 @@ class DocumentIndex(Versioned):
         progress: Progress | None = None,
     ) -> Floats:
         """The matrix of distances from each query, or each document, to every document."""
-        rows, columns = self._shelf.bags(self._run(n_jobs)), None
+        rows, columns = self._store.bags(self._run(n_jobs)), None
         if queries is not None:
             listed = list_documents(queries, "queries")
             rows, columns = self._encode(listed, "queries[{}]".format, n_jobs), rows
-        return self._pipeline.measure.pairwise(rows, columns, self._run(n_jobs, progress))
+        return self._pipeline.distance.pairwise(rows, columns, self._run(n_jobs, progress))
 
     def save_distances(
         self, path: FilePath, *, n_jobs: int | None = None, progress: Progress | None = None
@@ -267,7 +266,7 @@ class DocumentIndex(Versioned):
     def explain(self, query: Document, id: DocumentId) -> Explanation:
         """The flows from a query to one document, as it was read when it was added."""
         query, text = as_document(query, "query"), self.text(id)
-        return self._pipeline.explain(query, text, self._shelf.bag(id))
+        return self._pipeline.explain(query, text, self._store.bag(id))
 
     def near_duplicates(
         self, radius: float = 0.1, *, n_jobs: int | None = None, progress: Progress | None = None
@@ -276,7 +275,7 @@ class DocumentIndex(Versioned):
 
         The default allows about a tenth of the words to be unrelated.
         """
-        pairs = self._shelf.close_pairs(radius, self._run(n_jobs, progress))
+        pairs = self._store.close_pairs(radius, self._run(n_jobs, progress))
         ids = self._documents.ids
         return [DuplicatePair(ids[i], ids[j], float(d)) for i, j, d in zip(*pairs, strict=True)]
 
@@ -295,12 +294,12 @@ class DocumentIndex(Versioned):
         the words that they share, so the time is linear, but a pair that shares few may be missed.
         """
         radius, documents = require_amount(radius, "radius"), self._documents
-        stream, bags = documents.stream(), self._shelf.word_counts()
+        stream, bags = documents.stream(), self._store.word_counts()
         counts, texts = stream.counts(), documents.texts
         marks = fact_marks(stream, counts, texts) if strict else np.zeros(len(bags), np.uint64)
         language = finding_rules(self).language or detect_language(counts)
         run = self._run(n_jobs, progress)
-        groups = duplicate_groups(self._shelf.between, bags, texts, marks, language, radius, run)
+        groups = duplicate_groups(self._store.between, bags, texts, marks, language, radius, run)
         return [[documents.ids[k] for k in group] for group in groups]
 
     def save(self, path: FilePath) -> None:
@@ -327,10 +326,10 @@ class DocumentIndex(Versioned):
         with blame_damage(path):
             vectors = index._mover.embeddings
             index._documents = Collection.restore(metadata["documents"], arrays, vectors)
-            index._shelf.validate()
-            if "finder" in metadata:  # else it is built from the texts, when first needed
+            index._store.validate()
+            if metadata["finder"] is not None:  # else it is built from the texts, when first needed
                 rules = finding_rules(index)
-                index._documents.adopt(Finder.restore(metadata["finder"], arrays, rules))
+                index._documents.adopt(Bm25Index.restore(metadata["finder"], arrays, rules))
         return index
 
     @property
@@ -338,10 +337,10 @@ class DocumentIndex(Versioned):
         return pipeline_of(self._mover)
 
     @property
-    def _shelf(self) -> Shelf:
-        return shelf_of(self._pipeline, self._documents)
+    def _store(self) -> DocumentStore:
+        return store_of(self._pipeline, self._documents)
 
-    def _finder(self) -> Finder:
+    def _finder(self) -> Bm25Index:
         return self._documents.finder(finding_rules(self))
 
     def _find(self, queries: list[Document], k: int | None) -> list[list[FindHit]]:
@@ -355,16 +354,13 @@ class DocumentIndex(Versioned):
             found.append(as_hits(hits, query, finder.lexicon))
         return found
 
-    def _run(self, n_jobs: int | None, progress: Progress | None = None) -> Run:
+    def _run(self, n_jobs: int | None, progress: Progress | None = None) -> RunOptions:
         given = (n for n in (n_jobs, self.n_jobs) if n is not None)
-        return Run(next(given, self._mover.n_jobs), progress)
+        return RunOptions(next(given, self._mover.n_jobs), progress)
 
     def _encode(self, queries: list[Document], name: Namer, n_jobs: int | None) -> Bags:
         # An index that has never held a document has no frequencies yet, and must still answer.
         return self._pipeline.read_corpus(queries, name, self._run(n_jobs))[1]
-
-    def __setstate__(self, state: State) -> None:
-        super().__setstate__(upgrade_index(state))
 
     def _to_state(self, attributes: State) -> State:
         return attributes | {"documents": self._documents.state()}
@@ -392,7 +388,7 @@ def nearest(
 ) -> list[Hit]:
     """`search`, without its advice."""
     bags, run = index._encode([query], QUERY, n_jobs), index._run(n_jobs)
-    return index._shelf.nearest(bags, k, radius, run)[0]
+    return index._store.nearest(bags, k, radius, run)[0]
 
 
 def finding_rules(index: DocumentIndex) -> Rules:
@@ -400,7 +396,9 @@ def finding_rules(index: DocumentIndex) -> Rules:
     encoder = index._pipeline.encoder
     # A transformer says little of a word by itself, and would take long over a vocabulary.
     near = (
-        default_embeddings() if isinstance(encoder.embeddings, Transformer) else encoder.embeddings
+        default_embeddings()
+        if traits_of(encoder.embeddings).sentence_encoder
+        else encoder.embeddings
     )
     own = Rules(near, encoder.tokenizer.language, encoder.stop_words)
     return index._documents.rules or own
@@ -411,4 +409,4 @@ def documents_of(index: DocumentIndex) -> Collection:
 
 
 def blocks_of(index: DocumentIndex) -> Blocks:
-    return Blocks(index._pipeline.measure, index._shelf.bags(index._run(None)))
+    return Blocks(index._pipeline.distance, index._store.bags(index._run(None)))

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from .._facts import NEGATIONS, NOT, NUMERALS
-from .._languages import function_words
-from ..finding._stream import Stream
+from ..analysis._facts import NEGATIONS, NOT, NUMERALS
+from ..analysis._languages import function_words
+from ..analysis._token_ids import TokenIds
 
 _LISTED = NEGATIONS | NUMERALS
 _NEGATED = re.compile("(?:un|non|dis|in|im|il|ir)(.{4,})")
@@ -18,7 +18,7 @@ _CAPITALS = re.compile(r"[A-Z](?<![A-Za-z0-9].)[A-Z]+(?![A-Za-z0-9])")
 
 
 def fact_marks(
-    stream: Stream, counts: Mapping[str, int], texts: Iterable[str]
+    stream: TokenIds, counts: Mapping[str, int], texts: Iterable[str]
 ) -> NDArray[np.uint64]:
     """A number for each text, equal where they have the same numbers, codes and negations."""
     codes = _codes(texts, counts)

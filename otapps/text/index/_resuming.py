@@ -9,9 +9,9 @@ from pathlib import Path
 
 from ..._messages import EmptyDocumentWarning
 from ..._types import Progress
-from ...corpus._corpus import Corpus
-from ..movers._mover import WordMover, pipeline_of
-from ..movers._pipeline import warn_of_empty
+from ...io._corpus import Corpus
+from ..distance._mover import WordMover, pipeline_of
+from ..distance._pipeline import warn_of_empty
 from ._index import DocumentIndex, documents_of
 
 _STEP = 1 << 16  # characters: a second or two

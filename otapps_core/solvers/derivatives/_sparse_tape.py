@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._scratch import Scratch, aligned_bytes
 from ..._types import Reals
-from ...costs._neighbours import NeighborKernel
+from ...costs._neighbors import NeighborKernel
 from ...kernels.derivatives._sparse_barycenter import step_backward, step_forward
 from ._tapes import ScalingTape
 

@@ -13,7 +13,7 @@ from ..._validation import real_array, require_finite, simplex_rows
 from ...checks import require_choice, require_count, require_memory, require_positive
 from ...costs._base import CostLike, as_cost
 from ...costs._kernels import BlockKernel
-from ...costs._neighbours import NeighborKernel
+from ...costs._neighbors import NeighborKernel
 from ...pickling import State, Versioned
 from ._sparse_tape import SparseTape
 from ._tapes import LogTape, ScalingTape

@@ -9,7 +9,7 @@ from ..._types import Floats, Integers
 from ...costs._base import Cost, DenseCost
 from ...costs._grid import GridCost, GridKernel
 from ...costs._kernels import safe_log
-from ...costs._neighbours import NeighborCost
+from ...costs._neighbors import NeighborCost
 from ...costs._sparse import SparseCost, SparseKernel
 from ._ascent import (
     STAGE_TOL,

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import otapps
-from otapps.text._documents import document_text
-from otapps.text._tokenizer import Tokenizer
-from otapps.text.movers._mover import pipeline_of
+from otapps.text.analysis._documents import document_text
+from otapps.text.analysis._tokenizer import Tokenizer
+from otapps.text.distance._mover import pipeline_of
 from otapps_core import Clouds
 
 

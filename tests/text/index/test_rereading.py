@@ -74,7 +74,7 @@ def test_a_saved_file_of_version_3_opens(minilm):
 def test_a_passage_takes_under_4_kb(minilm, articles):
     texts = [" ".join(text.split()[:150]) for text in articles[:20]]
     DocumentIndex(texts, WordMover(minilm)).save("index")
-    arrays = otapps._archive.read_archive("index", "document index", 3, False)[1]
+    arrays = otapps.io._archive.read_archive("index", "document index", 3, False)[1]
     own = sum(a.nbytes for name, a in arrays.items() if not name.startswith(("find_", "text")))
     assert own < 4000 * len(texts)
 

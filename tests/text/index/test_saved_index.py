@@ -102,8 +102,8 @@ def test_a_full_disk_leaves_the_previous_file(monkeypatch):
 
 def test_windows_reads_an_index_whole_so_that_it_can_be_saved_over(monkeypatch):
     DocumentIndex(["a cat"]).save("index")
-    monkeypatch.setattr("otapps._archive.sys", SimpleNamespace(platform="win32"))
-    monkeypatch.delattr("otapps._archive.mmap")
+    monkeypatch.setattr("otapps.io._archive.sys", SimpleNamespace(platform="win32"))
+    monkeypatch.delattr("otapps.io._archive.mmap")
     (index := DocumentIndex.load("index")).add(["a dog"])
     index.save("index")
     assert len(DocumentIndex.load("index")) == 2

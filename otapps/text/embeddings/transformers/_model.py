@@ -5,22 +5,22 @@ import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any, Literal, NamedTuple, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from otapps_core.pickling import State
 
 from ...._threads import in_threads
 from ...._types import Integers, Progress, Vectors
 from .._base import ContextualEmbeddings
-from ._memory import Memory, Outputs
+from .._encoder_output import EncoderOutput
+from .._protocol import Role, Traits
+from ._cache import Outputs, WindowCache
 from ._network import Network
 from ._torch import TorchNetwork
 from ._windows import Cutter, Window
 
-Role: TypeAlias = Literal["text", "query", "passage"]
 _BATCH = 1024  # pieces in one run of the model. More is hardly quicker, and leaves the cache.
 _BLOCK = 1 << 17  # characters read at a time. More fills the batches, at 400 bytes each.
 _UNRELATED = (
@@ -30,37 +30,6 @@ _UNRELATED = (
 _MINILM_UNRELATED = 0.987  # the mean cosine distance between those two texts' pieces
 
 
-class Reading(NamedTuple):
-    """A text's pieces, with their places and last states, and its passages: one for each window."""
-
-    spans: Integers
-    states: Vectors
-    unknown: NDArray[np.bool_]  # the pieces that stand for any character the model lacks
-    passages: Integers  # the first piece of each, and then their number
-    pooled: Vectors  # of length 1
-
-    def vector(self) -> Vectors:
-        """The model's own for a text that fits, and else the mean of its passages'."""
-        mean = np.diff(self.passages).astype(np.float32) @ self.pooled
-        return mean / (np.linalg.norm(mean) or 1)
-
-    def pieces_of(self, tokens: Integers) -> tuple[Integers, Integers]:
-        """The range of pieces that overlap each of these spans."""
-        first = np.searchsorted(self.spans[:, 1], tokens[:, 0], "right")
-        return first, np.maximum(np.searchsorted(self.spans[:, 0], tokens[:, 1]), first)
-
-    def words(self, tokens: Integers) -> Vectors:
-        """The sum of each token's pieces. Tokens that share a piece each get a part of it."""
-        first, stop = self.pieces_of(tokens)
-        counts, out = stop - first, np.zeros((len(tokens), self.states.shape[1]), np.float32)
-        if counts.any():
-            starts = counts.cumsum() - counts
-            pieces = np.arange(counts.sum()) + np.repeat(first - starts, counts)
-            parts = self.states[pieces] / np.bincount(pieces)[pieces, None].astype(np.float32)
-            out[counts > 0] = np.add.reduceat(parts, starts[counts > 0])
-        return out
-
-
 class Transformer(ContextualEmbeddings):
     """Windows of one length are run together, so none is padded, or depends on the others."""
 
@@ -68,7 +37,7 @@ class Transformer(ContextualEmbeddings):
 
     def __init__(self, network: Network, source: str | None = None) -> None:
         self._origin = None if source is None else {"source": source, "limit": None}
-        self._memory: Memory | None = None
+        self._memory: WindowCache | None = None
         self._known: dict[str, Any] = {}  # worked out on first use, and shared with its twins
         self._network, self._cutter = network, Cutter(network)
         model = network.tokenizer.model
@@ -78,12 +47,15 @@ class Transformer(ContextualEmbeddings):
         sample = np.array([self._cutter.windows("a", "")[0].ids])
         self.dim = max(out.shape[-1] for out in network.run(sample, 0))
 
+    def _traits(self) -> Traits:
+        return Traits(contextual=True, sentence_encoder=self)
+
     def in_context(self, text: str, spans: Integers) -> Vectors:
         return next(self.read([text])).words(np.asarray(spans))
 
     def vectors(self, words: Sequence[str]) -> Vectors:
         whole = (np.array([[0, len(word)]]) for word in words)
-        return np.concatenate(list(map(Reading.words, self.read(words), whole)))
+        return np.concatenate(list(map(EncoderOutput.words, self.read(words), whole)))
 
     def read(
         self,
@@ -91,7 +63,7 @@ class Transformer(ContextualEmbeddings):
         role: Role = "text",
         n_jobs: int | None = None,
         progress: Progress | None = None,
-    ) -> Iterator[Reading]:
+    ) -> Iterator[EncoderOutput]:
         prefix, done = getattr(self._network.prefixes, role), 0
         while done < len(texts):
             block, size = list[list[Window]](), 0
@@ -111,7 +83,7 @@ class Transformer(ContextualEmbeddings):
                 progress(done, len(texts))
             yield from (self._join(windows, outputs) for windows in block)
 
-    def remembering(self, memory: Memory) -> Self:
+    def with_cache(self, memory: WindowCache) -> Self:
         """The same model, which does not run again on the windows that `memory` still holds."""
         twin = copy.copy(self)
         twin._memory = memory
@@ -172,12 +144,12 @@ class Transformer(ContextualEmbeddings):
             np.pad(vectors, [(0, 0)] * (vectors.ndim - 1) + [(0, lacking)]) if lacking else vectors
         )
 
-    def _join(self, windows: list[Window], outputs: Outputs) -> Reading:
+    def _join(self, windows: list[Window], outputs: Outputs) -> EncoderOutput:
         own = [slice(window.first, window.first + len(window.spans)) for window in windows]
         states = [outputs[window.ids][0][part] for window, part in zip(windows, own, strict=True)]
         ids = [k for window, part in zip(windows, own, strict=True) for k in window.ids[part]]
         pooled = np.array([outputs[w.ids][1] for w in windows], np.float32).reshape(-1, self.dim)
-        return Reading(
+        return EncoderOutput(
             np.concatenate([np.empty((0, 2), np.int64), *(window.spans for window in windows)]),
             np.concatenate([np.empty((0, self.dim), np.float32), *states]),
             np.equal(ids, self._unknown),

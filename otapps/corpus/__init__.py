@@ -1,1 +1,0 @@
-"""Reading documents from folders and files."""

@@ -1,0 +1,1 @@
+"""Everything that touches a file: documents, tables, images, video and the archive."""

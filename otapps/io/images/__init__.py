@@ -1,0 +1,1 @@
+"""Picture files, with their metadata and colour profiles."""

@@ -1,0 +1,1 @@
+"""Text analysis: tokens, sentences, vocabularies, languages, stems and stop words."""

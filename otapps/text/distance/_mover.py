@@ -1,0 +1,292 @@
+"""Word mover's distance."""
+
+import copy
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from otapps_core.checks import require_choice
+from otapps_core.pickling import State, Versioned
+
+from ..._types import Document, Floats, Progress
+from ..analysis._documents import as_document, list_documents
+from ..embeddings._base import Embeddings
+from ..embeddings._load import load_embeddings
+from ._explanation import Explanation
+from ._pipeline import PAIR, Pipeline
+from ._protocol import RunOptions
+
+if TYPE_CHECKING:
+    from ._alignment import Alignment
+
+EXACT_LIMIT = 1e8
+#: Settings whose effect depends on other settings, so that `set_params` needs them as given.
+_DEPENDENT = ("context", "language", "normalize", "stop_words", "symbols")
+
+
+class WordMover(Versioned):
+    """The least cost of moving one document's words onto another's.
+
+    A document is a str, a list of tokens (taken as given), or a spaCy Doc or Span. One with no
+    usable word is at ``inf`` from everything, and an `EmptyDocumentWarning` says so.
+
+    Parameters
+    ----------
+    embeddings
+        None for the default English vectors, ``"minilm"`` for a transformer's, or anything else
+        that `load_embeddings` takes.
+    weighting : {"auto", "norm", "count", "idf"}
+        A word's mass is its count times its vector's length ("norm"), times 1, or times its
+        inverse document frequency, which needs a corpus: see `fit`. "auto" is close to "norm" in
+        a sentence, and favours rare words in an article.
+    metric : {"cosine", "euclidean"}
+        The cost of moving between two words: one minus their cosine, or their distance.
+    context : bool, optional
+        Blend in the cost between the two texts' mean vectors: a third of the distance when the
+        shorter has 8 distinct words, 2% at 200. By default it is on with ``weighting="auto"``.
+    stop_words : True, a language code or a collection of words, optional
+        Words to drop, whatever their case. True is spaCy's list for `language`, or for English.
+    language : str, optional
+        Split strings with spaCy's rules for this language code, instead of the Unicode rule. With
+        spaCy vectors, the default is their language.
+    symbols : bool
+        Signs, currencies, dates, "C++" and emoji are words, if the embeddings have them. With the
+        default vectors, different numbers and codes are also far apart, however alike they look.
+    lowercase : bool
+        Look a word up in lower case first, then as written. False reverses that order.
+    normalize : bool
+        Scale vectors to length 1 before taking Euclidean distances.
+    exact_limit : float
+        If the product of two texts' numbers of distinct words is above this, as for whole books,
+        their distance is regularised and an `ApproximationWarning` says so. An exact one takes 20
+        bytes for each pair of words. Searches and explanations are always exact.
+    n_jobs : int, optional
+        Threads; by default, every CPU that this process may use. Results do not depend on it.
+
+    References
+    ----------
+    - Kusner, Sun, Kolkin and Weinberger (2015). From word embeddings to document distances.
+    - Yokoi, Takahashi, Akama, Suzuki and Inui (2020). Word rotator's distance.
+
+    Examples
+    --------
+    >>> mover = WordMover()
+    >>> round(mover.distance("The president greets the press", "Obama speaks to the media"), 2)
+    0.77
+    >>> mover.pairwise(["a cat", "a kitten", "a tax"]).shape
+    (3, 3)
+    """
+
+    _given: dict[str, Any] = {}
+    _STORED_AS = {"_given": "given"}
+
+    def __init__(
+        self,
+        embeddings: Any = None,
+        *,
+        weighting: str = "auto",
+        metric: str = "cosine",
+        context: bool | None = None,
+        stop_words: bool | str | Iterable[str] | None = None,
+        language: str | None = None,
+        symbols: bool = True,
+        lowercase: bool = True,
+        normalize: bool = True,
+        exact_limit: float = EXACT_LIMIT,
+        n_jobs: int | None = None,
+    ) -> None:
+        settings = {
+            "weighting": weighting,
+            "metric": metric,
+            "context": context,
+            "stop_words": stop_words,
+            "language": language,
+            "symbols": symbols,
+            "lowercase": lowercase,
+            "normalize": normalize,
+            "exact_limit": exact_limit,
+        }
+        self._pipeline, self.n_jobs = Pipeline.build(load_embeddings(embeddings), settings), n_jobs
+        self._given = {
+            name: value
+            for name, value in settings.items()
+            if name in _DEPENDENT and isinstance(value, bool | str | None)
+        }
+
+    @classmethod
+    def classic(cls, embeddings: Any = None, **options: Any) -> Self:
+        """The distance of Kusner et al., with gensim's numbers: counts, unit vectors, Euclidean.
+
+        `options` are the constructor's.
+
+        >>> WordMover.classic({"cat": [1, 0], "dog": [-1, 0]}).distance("cat", "cat dog")
+        1.0
+        """
+        plain: dict[str, Any] = {"weighting": "count", "metric": "euclidean", "symbols": False}
+        return cls(embeddings, **plain | options)
+
+    @property
+    def embeddings(self) -> Embeddings:
+        """The word vectors in use."""
+        return self._pipeline.encoder.embeddings
+
+    @property
+    def weighting(self) -> str:
+        """How a word's mass is set."""
+        return self._pipeline.weighting.name
+
+    @property
+    def metric(self) -> str:
+        """The cost between two words."""
+        return self._pipeline.distance.ground.metric
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__}({self.embeddings!r}, weighting={self.weighting!r}, "
+            f"metric={self.metric!r})"
+        )
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The constructor's arguments, for scikit-learn's parameter searches."""
+        settings = self._pipeline.describe()
+        del settings["frequencies"]
+        # A saved file has only the resolved values. Those that are the defaults stay open.
+        usual = {"context": self.weighting == "auto", "power": default_power(self.metric)}
+        settings |= {name: None for name, value in usual.items() if settings.get(name) == value}
+        return settings | self._given | {"embeddings": self.embeddings, "n_jobs": self.n_jobs}
+
+    def set_params(self, **params: Any) -> Self:
+        """Change some of the constructor's arguments. What `fit` learned is kept, if it applies.
+
+        >>> WordMover().set_params(metric="euclidean").metric
+        'euclidean'
+        """
+        known = self.get_params()
+        for name in params:
+            require_choice(name, "parameter", tuple(sorted(known)))
+        kind = next(kind for kind in type(self).__mro__ if kind.__module__.startswith("otapps."))
+        changed, before = kind(**known | params), self._pipeline
+        counted = before.describe()["frequencies"]
+        if counted and _same_words(before, changed._pipeline):
+            settings = changed._pipeline.describe() | {"frequencies": counted}
+            changed._pipeline = Pipeline.build(changed.embeddings, settings)
+        vars(self).update(vars(changed))
+        return self
+
+    def __sklearn_clone__(self) -> Self:
+        return copy.copy(self)  # a fitted mover is a setting of the estimator that holds it
+
+    def fit(self, docs: Iterable[Document]) -> Self:
+        """Learn document frequencies for ``weighting="idf"``. Other weightings need no fit.
+
+        Without it, `pairwise` and `DocumentIndex` use the corpus that they are given.
+        """
+        self._pipeline = self._pipeline.fit(self._pipeline.encoder.tally(list_documents(docs))[0])
+        return self
+
+    def distance(self, a: Document, b: Document) -> float:
+        """The distance between two documents."""
+        run, i, j = RunOptions(self.n_jobs), np.array([0]), np.array([1])
+        bags = self._pipeline.read([as_document(a, "a"), as_document(b, "b")], PAIR, run)
+        return float(self._pipeline.distance.distances(bags, i, bags, j, run)[0])
+
+    def paired(
+        self,
+        docs_a: Iterable[Document],
+        docs_b: Iterable[Document],
+        *,
+        n_jobs: int | None = None,
+        progress: Progress | None = None,
+    ) -> Floats:
+        """The distance from each document of `docs_a` to the one at its place in `docs_b`."""
+        left, right = list_documents(docs_a, "docs_a"), list_documents(docs_b, "docs_b")
+        if (n := len(left)) != len(right):
+            raise ValueError(
+                f"docs_a has {n} documents but docs_b has {len(right)}. "
+                "Give one of each for every pair, or use pairwise for all pairs."
+            )
+        quietly = self._run(n_jobs, None)
+        bags = self._pipeline.read(left + right, lambda k: f"docs_{'ab'[k // n]}[{k % n}]", quietly)
+        i, j = np.arange(n), np.arange(n, 2 * n)
+        return self._pipeline.distance.distances(bags, i, bags, j, self._run(n_jobs, progress))
+
+    def pairwise(
+        self,
+        docs: Iterable[Document],
+        others: Iterable[Document] | None = None,
+        *,
+        n_jobs: int | None = None,
+        progress: Progress | None = None,
+    ) -> Floats:
+        """The matrix of distances from `docs` (rows) to `others` (columns), or among `docs`.
+
+        Returns
+        -------
+        array of shape (len(docs), len(others))
+            With ``inf`` for a document that has no usable word.
+        """
+        name = "docs" if others is None else "others"
+        listed = list_documents(docs if others is None else others, name)
+        columns, quietly = None, self._run(n_jobs, None)
+        pipeline, rows = self._pipeline.read_corpus(listed, lambda k: f"{name}[{k}]", quietly)
+        if others is not None:
+            rows, columns = pipeline.read(list_documents(docs), "docs[{}]".format, quietly), rows
+        return pipeline.distance.pairwise(rows, columns, self._run(n_jobs, progress))
+
+    def explain(self, a: Document, b: Document) -> Explanation:
+        """The flows of words behind ``distance(a, b)``."""
+        return self._pipeline.explain(as_document(a, "a"), as_document(b, "b"))
+
+    def align(self, a: Document, b: Document) -> "Alignment":
+        """Which token of `a` stands for which of `b`. Partial transport leaves the rest unlinked.
+
+        Positions count every token, stop words too. The result depends only on the embeddings and
+        the token rules.
+
+        Returns
+        -------
+        Alignment
+            Its `links` are pairs of token positions.
+        """
+        from ._alignment import align_pairs
+
+        pair = [as_document(a, "a"), as_document(b, "b")]
+        return next(align_pairs(self._pipeline.encoder, pair, self.n_jobs))
+
+    def _run(self, n_jobs: int | None, progress: Progress | None) -> RunOptions:
+        return RunOptions(self.n_jobs if n_jobs is None else n_jobs, progress)
+
+    def _to_state(self, attributes: State) -> State:
+        settings = attributes.pop("_pipeline").describe()
+        return attributes | {"embeddings": self.embeddings, "settings": settings}
+
+    def _from_state(self, state: State) -> State:
+        pipeline = Pipeline.build(state.pop("embeddings"), state.pop("settings"))
+        return state | {"_pipeline": pipeline}
+
+
+def default_power(metric: str) -> int:
+    return 3 if metric == "cosine" else 1
+
+
+def _same_words(a: Pipeline, b: Pipeline) -> bool:
+    rules = [pipeline.encoder.describe() | {"normalize": None} for pipeline in (a, b)]
+    return a.encoder.embeddings is b.encoder.embeddings and rules[0] == rules[1]
+
+
+def pipeline_of(mover: WordMover) -> Pipeline:
+    """A function, since an attribute of a public class would be promised to users."""
+    return mover._pipeline
+
+
+def with_pipeline(mover: WordMover, pipeline: Pipeline) -> WordMover:
+    twin = copy.copy(mover)
+    twin._pipeline = pipeline
+    return twin
+
+
+def mover_of(kind: type[WordMover], pipeline: Pipeline) -> WordMover:
+    mover = kind.__new__(kind)
+    mover._pipeline, mover.n_jobs = pipeline, None
+    return mover

@@ -1,0 +1,34 @@
+"""Opens the pickles of earlier releases. Nothing else in this package knows their formats.
+
+Pickles from 0.1 name private modules that have since moved, and hold an object's attributes as
+they were, with no format version.
+"""
+
+import importlib
+from typing import Any
+
+#: A module that is gone, and the one that has its classes or their stand-ins.
+MOVED_MODULES = {
+    "otapps_core.costs._neighbours": "otapps_core",
+    "otapps_core.solvers._barycenter": "otapps_core",
+    "otapps_core.solvers._continuous": "otapps_core",
+    "otapps_core.solvers._entropic_result": "otapps_core.solvers._result",
+    "otapps_core.solvers._functions": "otapps_core.solvers.stochastic._rkhs",
+    "otapps_core.solvers._gibbs": "otapps_core",
+    "otapps_core.solvers._gibbs_theory": "otapps_core",
+    "otapps_core.solvers._gradients": "otapps_core",
+    "otapps_core.solvers._jacobians": "otapps_core",
+    "otapps_core.solvers._semi_discrete": "otapps_core.solvers.stochastic._semi_discrete",
+    "otapps_core.solvers._structured": "otapps_core",
+}
+
+#: A public class, and the module here whose `STATE_UPGRADES` has a function for it.
+_UPGRADED_IN: dict[str, str] = {}
+
+
+def upgrade_state(class_name: str, state: dict[str, Any]) -> dict[str, Any]:
+    """Return the state of an older pickle of this public class as today's class takes it."""
+    if class_name not in _UPGRADED_IN:
+        return state
+    module = importlib.import_module(f"{__name__}.{_UPGRADED_IN[class_name]}")
+    return module.STATE_UPGRADES[class_name](dict(state))
