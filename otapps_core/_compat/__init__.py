@@ -9,10 +9,10 @@ from typing import Any
 
 #: A module that is gone, and the one that has its classes or their stand-ins.
 MOVED_MODULES = {
-    "otapps_core.costs._neighbours": "otapps_core",
+    "otapps_core.costs._neighbours": "otapps_core._compat._costs",
     "otapps_core.solvers._barycenter": "otapps_core",
     "otapps_core.solvers._continuous": "otapps_core",
-    "otapps_core.solvers._entropic_result": "otapps_core.solvers._result",
+    "otapps_core.solvers._entropic_result": "otapps_core._compat._costs",
     "otapps_core.solvers._functions": "otapps_core.solvers.stochastic._rkhs",
     "otapps_core.solvers._gibbs": "otapps_core",
     "otapps_core.solvers._gibbs_theory": "otapps_core",
@@ -22,13 +22,14 @@ MOVED_MODULES = {
     "otapps_core.solvers._structured": "otapps_core",
 }
 
-#: A public class, and the module here whose `STATE_UPGRADES` has a function for it.
-_UPGRADED_IN: dict[str, str] = {}
+#: The modules here. Each has `STATE_UPGRADES`, from a public class's name to its function.
+_UPGRADE_MODULES = ("_costs", "_solvers", "_submodular")
 
 
 def upgrade_state(class_name: str, state: dict[str, Any]) -> dict[str, Any]:
     """Return the state of an older pickle of this public class as today's class takes it."""
-    if class_name not in _UPGRADED_IN:
-        return state
-    module = importlib.import_module(f"{__name__}.{_UPGRADED_IN[class_name]}")
-    return module.STATE_UPGRADES[class_name](dict(state))
+    for name in _UPGRADE_MODULES:
+        upgrades = importlib.import_module(f"{__name__}.{name}").STATE_UPGRADES
+        if class_name in upgrades:
+            return upgrades[class_name](dict(state))
+    return state

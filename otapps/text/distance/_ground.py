@@ -29,7 +29,7 @@ class GroundCost:
     metric: str
     with_context: bool
     unit_means: bool
-    #: The context's share at any length, and a factor on its cost. Only `PhraseDistance` sets these.
+    #: The context's share at any length, and a factor on its cost. `PhraseDistance` sets these.
     fixed_share: float | None = None
     scale: float = 1.0
 

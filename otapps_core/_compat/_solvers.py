@@ -1,0 +1,6 @@
+"""The entropic, Gibbs and stochastic solvers' objects from 0.1."""
+
+from collections.abc import Callable
+from typing import Any
+
+STATE_UPGRADES: dict[str, Callable[[dict[str, Any]], dict[str, Any]]] = {}
