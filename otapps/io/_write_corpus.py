@@ -7,7 +7,6 @@ import io
 import itertools
 import json
 import os
-import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Sequence
@@ -16,7 +15,10 @@ from typing import Any, BinaryIO
 
 from ._files import naming_errors, write_whole
 from ._read_corpus import SUFFIXES, CorpusFile, cell_text, folder_entries, suffix_of
+from .tables._formulas import escape_formula
 from .tables._parquet import write_parquet
+
+as_inert = escape_formula  # TEMPORARY ALIAS
 
 _CODECS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 _NAMED = SUFFIXES | {".xlsx": "xlsx", ".txt": "lines", ".parquet": "parquet"}
@@ -81,19 +83,10 @@ def write_documents(source: CorpusFile, keep: Sequence[bool], path: Path) -> Non
     return None
 
 
-def as_inert(cell: str) -> str:
-    """Text that a spreadsheet cannot take for a formula, and run."""
-    risky = cell.startswith(tuple("=+-@\t\r")) and not re.fullmatch(r"-\d+(\.\d+)?", cell)
-    return f"'{cell}" if risky else cell
-
-
 def _write_delimited(text: Any, source: CorpusFile, rows: list[list[Any]], kind: str) -> None:
     table = [source.header] * source.has_header + rows
     if source.delimiter is None:
-        table = [
-            [cell_text(c) if _as_number(c) is not None else as_inert(cell_text(c)) for c in row]
-            for row in table
-        ]
+        table = [[escape_formula(cell_text(cell)) for cell in row] for row in table]
     delimiter = {"csv": ",", "tsv": "\t"}[kind]
     if kind == source.format:
         delimiter = source.delimiter or delimiter
