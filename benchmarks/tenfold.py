@@ -14,7 +14,7 @@ from PIL import Image
 import otapps
 
 from ._common import Row, data_path, duration, in_fresh_processes, peak_memory, table, timed
-from .scale import corpus
+from .text.scale import corpus
 
 _Work = Callable[[], object]
 

@@ -1,4 +1,4 @@
-"""``python -m benchmarks.figures [NAME ...]``: draw the docs' pictures again."""
+"""Draw the manual's pictures again: ``python -m benchmarks.figures [NAME ...]``."""
 
 import importlib
 import sys
@@ -6,12 +6,13 @@ from pathlib import Path
 
 from PIL import Image
 
-NAMES = ("structured", "colour", "compare", "gibbs", "nmf", "stochastic")
+NAMES = ("structured", "color", "compare", "gibbs", "nmf", "stochastic")
 FOLDER = Path(__file__).parents[2] / "docs" / "images"
 
 for name in sys.argv[1:] or NAMES:
-    for file, figure in importlib.import_module(f"benchmarks.figures.{name}").draw():
-        path = FOLDER / file
+    module_name = name.replace("colour", "color")  # either spelling is accepted
+    for filename, figure in importlib.import_module(f"benchmarks.figures.{module_name}").draw():
+        path = FOLDER / filename
         if isinstance(figure, Image.Image):
             figure.save(path)
         else:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from otapps_core import exact, gibbs, sinkhorn
 
-from ..gibbs import problems
+from ..solvers.gibbs import problems
 
 BUDGETS = (10, 50, 200, 1000, 5000)
 

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from otapps import WassersteinNMF
 from otapps.reports import montage
 
-from ..nmf import digits, plain_nmf
-from ..nmf_faces import faces
+from ..images.nmf import digits, plain_nmf
+from ..images.nmf_faces import faces
 
 
 def draw() -> Iterator[tuple[str, Figure]]:

@@ -20,7 +20,7 @@ from otapps_core import (
 )
 
 from .._common import race
-from ..structured import clusters
+from ..solvers.structured import clusters
 
 
 def _panels(x: Any, y: Any, labels: tuple[Any, Any], results: dict[str, Any]) -> Figure:

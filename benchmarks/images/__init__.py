@@ -1,0 +1,1 @@
+"""Benchmarks of colour transfer, image factorization and domain adaptation."""

@@ -1,0 +1,1 @@
+"""Benchmarks of the solvers in otapps_core."""

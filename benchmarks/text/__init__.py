@@ -1,0 +1,1 @@
+"""Benchmarks of retrieval, distances, search and comparison of texts."""
