@@ -9,7 +9,7 @@ from typing import Any
 
 #: A module that is gone, and the one that has its classes or their stand-ins.
 MOVED_MODULES = {
-    "otapps_core.costs._neighbours": "otapps_core._compat._costs",
+    "otapps_core.costs._neighbours": "otapps_core._compat._kernels",
     "otapps_core.solvers._barycenter": "otapps_core",
     "otapps_core.solvers._continuous": "otapps_core",
     "otapps_core.solvers._entropic_result": "otapps_core._compat._costs",
@@ -18,8 +18,10 @@ MOVED_MODULES = {
     "otapps_core.solvers._gibbs_theory": "otapps_core",
     "otapps_core.solvers._gradients": "otapps_core",
     "otapps_core.solvers._jacobians": "otapps_core",
+    "otapps_core.solvers._oracles": "otapps_core._compat._solvers",
     "otapps_core.solvers._semi_discrete": "otapps_core.solvers.stochastic._semi_discrete",
     "otapps_core.solvers._structured": "otapps_core",
+    "otapps_core.solvers._unrolled": "otapps_core._compat._solvers",
 }
 
 #: The modules here. Each has `STATE_UPGRADES`, from a public class's name to its function.
