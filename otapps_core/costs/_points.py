@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._types import ALL, Floats, Integers
 from .._validation import real_array, reject_entry, require_finite
 from ..checks import require_choice
-from ..kernels.exact._boxes import METRICS, distances
+from ..kernels.exact._kd_tree import METRICS, distances
 from ._base import Cost, Geometry, ImplicitCost
 
 _METRICS = ("sqeuclidean", "euclidean", "cityblock", "cosine")

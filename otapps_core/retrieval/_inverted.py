@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._types import Integers
 from ..checks import require_count, require_memory
-from ..kernels.retrieval._postings import Postings, count_holders
+from ..kernels.retrieval._postings import Postings, document_frequencies
 from ..kernels.retrieval._ranking import best
 from ..kernels.retrieval._scores import Scorer
 from ..pickling import State, Versioned
@@ -55,7 +55,9 @@ class InvertedIndex(Versioned):
     ) -> None:
         given = {"tokens": tokens, "starts": starts, "terms": terms, "counted": counted}
         held = _sequences(given | {"lead": lead})
-        counts = count_holders(held["tokens"], held["starts"], held["terms"], len(held["counted"]))
+        counts = document_frequencies(
+            held["tokens"], held["starts"], held["terms"], len(held["counted"])
+        )
         total = int(counts.sum())
         require_memory(8 * total, f"An index of {total:,} postings", "Split the corpus.")
         filled: _Arrays = {
@@ -64,7 +66,7 @@ class InvertedIndex(Versioned):
             "lengths": np.empty(len(held["starts"]) - 1, np.int32),
         }
         self._hold(held | filled | {"offsets": np.concatenate([[0], counts.cumsum()])})
-        self._kernel.fill(**filled)
+        self._kernel.fill(*filled.values())
 
     def __len__(self) -> int:
         return len(self._arrays["lengths"])
@@ -73,7 +75,9 @@ class InvertedIndex(Versioned):
         """How many sequences hold each word, and each term."""
         tokens, starts, terms = (self._arrays[name] for name in ("tokens", "starts", "terms"))
         words = np.arange(len(terms), dtype=np.int32)
-        return count_holders(tokens, starts, words, len(words)), np.diff(self._arrays["offsets"])
+        return document_frequencies(tokens, starts, words, len(words)), np.diff(
+            self._arrays["offsets"]
+        )
 
     def best(
         self,
@@ -121,6 +125,8 @@ class InvertedIndex(Versioned):
     def _hold(self, arrays: _Arrays) -> None:
         self._arrays, rest = arrays, dict(arrays)
         count, weight = rest.pop("lead")
+        rest["posting_documents"] = rest.pop("holders")
+        rest["term_frequencies"] = rest.pop("amounts")
         self._kernel = Postings(**rest, lead=int(count), lead_weight=weight)
 
     def _to_state(self, attributes: State) -> State:

@@ -95,7 +95,7 @@ class CosineSketch(Versioned):
             "centre": stored(arrays, "centre", np.float32, (dim,), -2, 2),
             "signs": stored(arrays, "signs", np.uint64, (dim, -(-n // 64))),
         }
-        self._kernel = Sketch(**self._arrays)
+        self._kernel = Sketch(*self._arrays.values())
 
     def _to_state(self, attributes: State) -> State:
         del attributes["_kernel"]

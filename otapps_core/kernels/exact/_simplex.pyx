@@ -255,7 +255,7 @@ cdef class Simplex:
 
     cdef Py_ssize_t _price(self, Py_ssize_t row, Py_ssize_t count, bint precise) except -1 nogil:
         """Make candidates of the best arcs of `count` rows. Returns how many there are."""
-        cdef Py_ssize_t n = self.n, m = self.m, width = self.duals.width, found = 0, i, j
+        cdef Py_ssize_t n = self.n, m = self.m, width = self.duals.width, n_candidates = 0, i, j
         cdef double least
         if not precise:
             simd.narrow(&self.tree.potential[n], m, self.scale, &self.offer[0])
@@ -272,10 +272,10 @@ cdef class Simplex:
                     j += 1
             else:
                 j = self.candidate_column[i - row]
-            self.candidate_row[found], self.candidate_column[found] = i, n + j
-            self.candidate_cost[found] = self.cost[i * m + j]
-            found += 1
-        return found
+            self.candidate_row[n_candidates], self.candidate_column[n_candidates] = i, n + j
+            self.candidate_cost[n_candidates] = self.cost[i * m + j]
+            n_candidates += 1
+        return n_candidates
 
     cdef int _pivot_among(self, Py_ssize_t count) except -1 nogil:
         """Pivot on the best candidate for as long as it is a tenth as good as the first was."""

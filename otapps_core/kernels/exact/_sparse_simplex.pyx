@@ -1,4 +1,4 @@
-"""The network simplex on a list of routes, to which more can be added between solves.
+"""The network simplex on a list of arcs, to which more can be added between solves.
 
 The dual potentials are kept to twice float64's precision. Pivots work on the reduced costs under
 those, and on small corrections to them, as in iterative refinement. So a far cluster or a huge cost
@@ -11,7 +11,7 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t
 
 from ._cheapest cimport reduced_cost
-from ._routes cimport Route, descend
+from ._arcs cimport Arc, pivot_to_optimum
 from .._support cimport add_exactly
 from ._tree cimport Tree
 
@@ -34,7 +34,7 @@ cdef class SparseSimplex:
         In: rows, columns and flows (arcs,); link_rows, link_columns and lengths (links,).
         """
         cdef Tree tree = self.tree
-        cdef Py_ssize_t n = self.n, offered = 0, held = 0, spare = 0, column = 0
+        cdef Py_ssize_t n = self.n, offered = 0, heap_size = 0, spare = 0, column = 0
         cdef Py_ssize_t k, i, link
         cdef Py_ssize_t root = np.take(rows, np.take(self.mass, rows).argmax())  # absorbs rounding
         cdef double key
@@ -57,14 +57,14 @@ cdef class SparseSimplex:
                         i, key = link_rows[link], lengths[link]
                         if tree.parent[i] < -1 and key < best[i]:
                             best[i] = key
-                            held += 1
-                            push(keys, heap, held, key, link)
+                            heap_size += 1
+                            push(keys, heap, heap_size, key, link)
                         link = following[link]
                 offered = tree.n_placed
-                if held:
+                if heap_size:
                     link = heap[1]
-                    pop(keys, heap, held)
-                    held -= 1
+                    pop(keys, heap, heap_size)
+                    heap_size -= 1
                     if tree.parent[link_rows[link]] < -1:
                         tree.attach(link_rows[link], n + link_columns[link])
                 else:
@@ -84,74 +84,74 @@ cdef class SparseSimplex:
         """f (n, 2) and g (m, 2). Each is a sum, and what that rounded away."""
         return np.array(self.duals[:self.n]), np.array(self.duals[self.n:])
 
-    def add_routes(self, const int64_t[::1] rows, const int64_t[::1] columns,
-                   const double[::1] costs, Py_ssize_t room):
-        """Add routes; the first must include the tree's. The old ones with the most slack are
+    def add_arcs(self, const int64_t[::1] rows, const int64_t[::1] columns,
+                 const double[::1] costs, Py_ssize_t room):
+        """Add arcs; the first must include the tree's. The old ones with the most slack are
         dropped, until there are about `room`.
 
-        In: rows, columns and costs (routes,).
+        In: rows, columns and costs (arcs,).
         """
-        cdef Py_ssize_t most = self.n_routes + rows.shape[0], kept = 0, k, at
+        cdef Py_ssize_t most = self.n_arcs + rows.shape[0], kept = 0, k, at
         cdef int64_t[::1] places = np.zeros(self.n + 1, np.int64)
         cdef int32_t[::1] last_row = np.full(self.n_nodes, -1, np.int32)
         cdef double[::1] cost = np.empty(most)
         cdef double[:, ::1] storage = np.empty((most, 2))
-        cdef Route* routes = <Route*>&storage[0, 0]
-        cdef Route route
+        cdef Arc* arcs = <Arc*>&storage[0, 0]
+        cdef Arc arc
         cdef double keep_below = INFINITY
-        if self.n_routes > room:
-            keep_below = np.partition(self.storage[:self.n_routes, 1], room)[room]
+        if self.n_arcs > room:
+            keep_below = np.partition(self.storage[:self.n_arcs, 1], room)[room]
         with nogil:  # a counting sort by row, in which repeats then meet
-            for k in range(self.n_routes):
-                places[self.routes[k].row + 1] += 1
+            for k in range(self.n_arcs):
+                places[self.arcs[k].row + 1] += 1
             for k in range(rows.shape[0]):
                 places[rows[k] + 1] += 1
             for k in range(self.n):
                 places[k + 1] += places[k]
             for k in range(most):
-                at = k - self.n_routes
+                at = k - self.n_arcs
                 if at < 0:
-                    route = self.routes[k]
+                    arc = self.arcs[k]
                 else:
-                    route = Route(rows[at], self.n + columns[at], -INFINITY)
-                routes[places[route.row]] = route
-                cost[places[route.row]] = self.cost[k] if at < 0 else costs[at]
-                places[route.row] += 1
+                    arc = Arc(rows[at], self.n + columns[at], -INFINITY)
+                arcs[places[arc.row]] = arc
+                cost[places[arc.row]] = self.cost[k] if at < 0 else costs[at]
+                places[arc.row] += 1
             for k in range(most):
-                route = routes[k]
-                if last_row[route.column] != route.row and (
-                    route.slack < keep_below or self._child(&route) >= 0
+                arc = arcs[k]
+                if last_row[arc.column] != arc.row and (
+                    arc.slack < keep_below or self._child(&arc) >= 0
                 ):
-                    last_row[route.column], routes[kept], cost[kept] = route.row, route, cost[k]
+                    last_row[arc.column], arcs[kept], cost[kept] = arc.row, arc, cost[k]
                     kept += 1
-        self.storage, self.routes, self.cost, self.n_routes = storage, routes, cost, kept
+        self.storage, self.arcs, self.cost, self.n_arcs = storage, arcs, cost, kept
 
     def rebase(self):
-        """Bring everything up to date with the tree."""
+        """Recompute the flows, the value, the potentials and the slacks from the tree."""
         with nogil:
             self._rebase()
 
-    def optimise(self):
-        """Pivot until no route has a negative reduced cost."""
+    def optimize(self):
+        """Pivot until no arc has a negative reduced cost."""
         cdef Py_ssize_t pivots = 1
         with nogil:
             while pivots:
                 self._rebase()
-                pivots = descend(self.tree, self.routes, self.n_routes, self.tolerance)
+                pivots = pivot_to_optimum(self.tree, self.arcs, self.n_arcs, self.tolerance)
                 self.pivots += pivots
 
-    cdef inline Py_ssize_t _child(self, const Route* route) noexcept nogil:
-        """The node whose arc to its parent this is, or -1."""
-        if self.tree.parent[route.row] == route.column:
-            return route.row
-        return route.column if self.tree.parent[route.column] == route.row else -1
+    cdef inline Py_ssize_t _child(self, const Arc* arc) noexcept nogil:
+        """Return the end of an arc that is the child of the other, or -1 if it is not basic."""
+        if self.tree.parent[arc.row] == arc.column:
+            return arc.row
+        return arc.column if self.tree.parent[arc.column] == arc.row else -1
 
     cdef int _rebase(self) except -1 nogil:
         """Derive the flows, the value, the potentials and the slacks from the tree alone."""
         cdef Py_ssize_t k, node, parent
         cdef double total, error = 0, largest = 0
-        for k in range(self.n_routes):
-            node = self._child(&self.routes[k])
+        for k in range(self.n_arcs):
+            node = self._child(&self.arcs[k])
             if node >= 0:
                 self.parent_cost[node] = self.cost[k]
         self.tree.settle(self.mass, self.shipped, self.carry, self.gross)
@@ -169,10 +169,10 @@ cdef class SparseSimplex:
             self.duals[node, 1] = 0
             add_exactly(&total, &self.duals[node, 1], error)
             self.duals[node, 0], largest = total, max(largest, fabs(total))
-        for k in range(self.n_routes):
-            self.routes[k].slack = reduced_cost(
-                self.cost[k], &self.duals[self.routes[k].row, 0],
-                &self.duals[self.routes[k].column, 0])
+        for k in range(self.n_arcs):
+            self.arcs[k].slack = reduced_cost(
+                self.cost[k], &self.duals[self.arcs[k].row, 0],
+                &self.duals[self.arcs[k].column, 0])
         self.tolerance = (1e-13 * self.magnitude / self.gross[self.tree.order[0]]
                           + self.n_nodes * DBL_EPSILON * DBL_EPSILON * largest)
         return 0
@@ -180,7 +180,7 @@ cdef class SparseSimplex:
 
 cdef inline int push(double[::1] keys, int64_t[::1] heap, Py_ssize_t at, double key, int64_t item) \
         except -1 nogil:
-    """Into a binary heap that starts at 1, and now ends at `at`."""
+    """Insert an item into a binary min-heap that starts at 1, and now ends at `at`."""
     while at > 1 and keys[at // 2] > key:
         keys[at], heap[at] = keys[at // 2], heap[at // 2]
         at //= 2

@@ -3,7 +3,7 @@ from numpy.typing import NDArray
 
 from ..._types import Floats32, Integers, Integers32
 
-def count_holders(
+def document_frequencies(
     tokens: Integers32, starts: Integers, terms: Integers32, n_terms: int
 ) -> Integers: ...
 
@@ -15,10 +15,12 @@ class Postings:
         terms: Integers32,
         counted: NDArray[np.uint8],
         offsets: Integers,
-        holders: Integers32,
-        amounts: Floats32,
+        posting_documents: Integers32,
+        term_frequencies: Floats32,
         lengths: Integers32,
         lead: int,
         lead_weight: float,
     ) -> None: ...
-    def fill(self, holders: Integers32, amounts: Floats32, lengths: Integers32) -> None: ...
+    def fill(
+        self, posting_documents: Integers32, term_frequencies: Floats32, lengths: Integers32
+    ) -> None: ...

@@ -6,7 +6,7 @@ class Scorer:
     def __init__(
         self,
         index: Postings,
-        sources: list[tuple[float, dict[int, float]]],
+        query_terms: list[tuple[float, dict[int, float]]],
         pairs: list[tuple[int, int, float]],
         phrases: list[tuple[Sequence[int], float]],
         saturation: tuple[float, ...],

@@ -36,14 +36,14 @@ cdef inline uint64_t _at_least(const uint64_t* digits, const uint64_t* least) no
     return reached
 
 
-cdef inline void _spell_out(int number, uint64_t* digits) noexcept nogil:
+cdef inline void _broadcast_bits(int number, uint64_t* digits) noexcept nogil:
     cdef int k
     for k in range(DIGITS):
         digits[k] = -<uint64_t>(number >> k & 1)
 
 
 cdef inline int _lowest_bit(uint64_t word) noexcept nogil:
-    """Its place, read from the exponent of a float."""
+    """Return the position of the lowest set bit, read from the exponent of a float."""
     cdef double power = <double>(word & (~word + 1))
     cdef uint64_t bits
     memcpy(&bits, &power, sizeof(bits))
@@ -53,15 +53,15 @@ cdef inline int _lowest_bit(uint64_t word) noexcept nogil:
 @cython.final
 cdef class Sketch:
     cdef const int8_t[:, ::1] codes
-    cdef const float[::1] scales, centre
+    cdef const float[::1] scales, center
     cdef const uint64_t[:, ::1] signs
 
-    def __init__(self, codes, scales, centre, signs):
-        """A code times its scale has length 1. A sign's bit is set where that exceeds `centre`.
+    def __init__(self, codes, scales, center, signs):
+        """A code times its scale has length 1. A sign's bit is set where that exceeds `center`.
 
-        In: codes (n, dim), scales (n,), centre (dim,), signs (dim, ceil(n / 64)).
+        In: codes (n, dim), scales (n,), center (dim,), signs (dim, ceil(n / 64)).
         """
-        self.codes, self.scales, self.centre, self.signs = codes, scales, centre, signs
+        self.codes, self.scales, self.center, self.signs = codes, scales, center, signs
 
     def nearest(self, const int8_t[:, ::1] queries, int64_t[:, ::1] rows, double[:, ::1] cosines):
         """Nearest first, and ties by row. Places keep -1 and 0 if too few cosines are positive.
@@ -100,9 +100,9 @@ cdef class Sketch:
                         cosines[q, at], rows[q, at] = cosine, scratch[0, k]
                 spend(&spent, n + count * dim)
 
-    cdef Py_ssize_t _candidates(self, const int16_t* query, double scale, int32_t* found,
+    cdef Py_ssize_t _candidates(self, const int16_t* query, double scale, int32_t* candidates,
                                 int32_t* votes) noexcept nogil:
-        """Lists them in rising order, and returns their number."""
+        """List the vectors whose signs agree best, in rising order. Returns their number."""
         cdef Py_ssize_t n = self.codes.shape[0], words = self.signs.shape[1]
         cdef Py_ssize_t count = 0, kept = 0, start = 0, width, group, j, k
         cdef uint64_t[DIGITS * TALLY] digits
@@ -115,7 +115,7 @@ cdef class Sketch:
         cdef int bit, agreed, least = ENOUGH
         self._choose_rows(query, scale, votes, rows, flips)
         memset(histogram, 0, sizeof(histogram))
-        _spell_out(least, least_digits)
+        _broadcast_bits(least, least_digits)
         while start < words:
             width = min(TALLY, words - start)
             memset(digits, 0, sizeof(digits))
@@ -129,34 +129,34 @@ cdef class Sketch:
                     for k in range(DIGITS):
                         agreed |= <int>(digits[k * TALLY + j] >> bit & 1) << k
                     if 64 * (start + j) + bit < n:
-                        found[count], votes[count] = 64 * (start + j) + bit, agreed
+                        candidates[count], votes[count] = 64 * (start + j) + bit, agreed
                         histogram[agreed] += 1
                         count += 1
                         above += agreed > least
                 while above >= CANDIDATES:
                     least += 1
                     above -= histogram[least]
-                    _spell_out(least, least_digits)
+                    _broadcast_bits(least, least_digits)
             for k in range(CONSULTED):
                 rows[k] += width
             start += width
         for k in range(count):
-            found[kept] = found[k]
+            candidates[kept] = candidates[k]
             kept += votes[k] >= least
         return kept
 
     cdef void _choose_rows(self, const int16_t* query, double scale, int32_t* levels,
                            const uint64_t** rows, uint64_t* flips) noexcept nogil:
-        """Those of the coordinates farthest from the centre, flipped so that a set bit agrees."""
+        """Pick the coordinates farthest from the mean, flipped so that a set bit agrees."""
         cdef Py_ssize_t dim = self.codes.shape[1], above = 0, taken = 0, k
         cdef Py_ssize_t[128] histogram
         cdef float largest = 1e-20
         cdef int level = 127
         memset(histogram, 0, sizeof(histogram))
         for k in range(dim):
-            largest = max(largest, fabsf(query[k] * scale - self.centre[k]))
+            largest = max(largest, fabsf(query[k] * scale - self.center[k]))
         for k in range(dim):
-            levels[k] = <int>(fabsf(query[k] * scale - self.centre[k]) / largest * 127)
+            levels[k] = <int>(fabsf(query[k] * scale - self.center[k]) / largest * 127)
             histogram[levels[k]] += 1
         while above + histogram[level] < CONSULTED:
             above += histogram[level]
@@ -165,5 +165,5 @@ cdef class Sketch:
             if levels[k] > level or (levels[k] == level and above < CONSULTED):
                 above += levels[k] == level
                 rows[taken] = &self.signs[k, 0]
-                flips[taken] = 0 if query[k] * scale > self.centre[k] else ~(<uint64_t>0)
+                flips[taken] = 0 if query[k] * scale > self.center[k] else ~(<uint64_t>0)
                 taken += 1

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Floats, Integers
-from ...kernels.exact._boxes import box_order
-from ...kernels.exact._staircase import staircase
+from ...kernels.exact._kd_tree import kd_order
+from ...kernels.exact._northwest_corner import northwest_corner
 from ._sparse import Routes, positive
 
 
@@ -31,7 +31,7 @@ class Side:
         first = np.append(True, (points[order[1:]] != points[order[:-1]]).any(axis=1))
         groups, distinct = np.empty(n, np.int64), np.sort(order[first])
         groups[order] = np.searchsorted(distinct, order[first])[first.cumsum() - 1]
-        boxed = box_order(points[distinct])
+        boxed = kd_order(points[distinct])
         border = np.arange(len(weights) - n) + len(distinct)
         self._groups = np.append(np.argsort(boxed)[groups], border)
         self._points, self._weights = points[distinct[boxed]], weights
@@ -74,7 +74,7 @@ def halved(
 def _share_out(plan: Routes, order: Integers, masses: Floats, starts: Integers) -> Routes:
     """Row k's flows, in this order, fill the masses from starts[k] on. It makes no cycle."""
     rows, columns, flows = plan[0][order], plan[1][order], plan[2][order]
-    arcs, parts, flows = staircase(
+    arcs, parts, flows = northwest_corner(
         flows, np.searchsorted(rows, np.arange(len(starts))), masses, starts
     )
     return positive(parts, columns[arcs], flows)

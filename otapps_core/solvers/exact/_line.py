@@ -5,7 +5,7 @@ import numpy as np
 from ..._pool import run_tasks
 from ..._types import Floats, Integers
 from ...costs._base import Geometry
-from ...kernels.exact._staircase import price_staircase, staircase
+from ...kernels.exact._northwest_corner import northwest_corner, price_sorted_plan
 from ._problem import Solution
 
 _WORTH_A_THREAD = 20_000  # points
@@ -16,9 +16,9 @@ def solve_line(a: Floats, b: Floats, points: Geometry, n_jobs: int | None) -> So
     ratio = a.sum() / b.sum()
     sides = (points.x[:, 0], a), (points.y[:, 0], b if ratio == 1 else b * ratio)
     (rows, x, a), (columns, y, b) = run_tasks(_sorted, sides, threads)
-    i, j, flows = staircase(a, np.array([0, len(a)]), b, np.array([0, len(b)]))
+    i, j, flows = northwest_corner(a, np.array([0, len(a)]), b, np.array([0, len(b)]))
     squared = points.metric == "sqeuclidean"
-    used, value, f, g = price_staircase(x, rows, y, columns, squared, i, j, flows)
+    used, value, f, g = price_sorted_plan(x, rows, y, columns, squared, i, j, flows)
     return Solution(value, 0.0, 0, i[:used], j[:used], flows[:used], f, g)
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..._types import Floats, Integers, Integers32
 from ...costs._base import Geometry
+from ...kernels.exact._northwest_corner import northwest_corner
 from ...kernels.exact._sparse_simplex import SparseSimplex
-from ...kernels.exact._staircase import staircase
 from ._levels import Level, Side, halved
 from ._pricing import as_pairs, cheapest, costs_between
 from ._problem import Border, Solution
@@ -75,7 +75,7 @@ class _Problem:
 
     def any_plan(self) -> Routes:
         a, b = self.rows.masses, self.columns.masses
-        return positive(*staircase(a, np.array([0, len(a)]), b, np.array([0, len(b)])))
+        return positive(*northwest_corner(a, np.array([0, len(a)]), b, np.array([0, len(b)])))
 
     def refined(self, plan: Routes, rows: Level, columns: Level) -> tuple["_Problem", Routes]:
         settings = self._points.metric, self._border, self._n_jobs
@@ -98,7 +98,7 @@ class _Problem:
             if count > _MANY_ROUTES * n:
                 optimise_in_pieces(simplex, self.size, self._n_jobs, lambda _: None)
             else:
-                simplex.optimise()
+                simplex.optimize()
             if simplex.pivots == before:
                 break
             report(0.7 + 0.3 * rounds / (rounds + 2))
@@ -133,7 +133,7 @@ class _Problem:
 
     def _add(self, simplex: SparseSimplex, routes: Routes) -> None:
         i, j, _ = joined(routes, self._border.routes(self._n, self._m))  # those are never priced
-        simplex.add_routes(i, j, self._costs(i, j), _KEPT_ROUTES * self.size)
+        simplex.add_arcs(i, j, self._costs(i, j), _KEPT_ROUTES * self.size)
 
     def _costs(self, i: Integers, j: Integers) -> Floats:
         if self.size == self._n + self._m:

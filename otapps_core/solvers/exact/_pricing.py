@@ -8,8 +8,8 @@ import numpy as np
 from ..._pool import run_tasks, single_threaded_blas, split
 from ..._types import Floats, Integers, Integers32
 from ...costs._base import Geometry
-from ...kernels.exact._boxes import METRICS, Boxes, box_order, distances
 from ...kernels.exact._cheapest import cheapest_in_block
+from ...kernels.exact._kd_tree import METRICS, KDTree, distances, kd_order
 
 #: In more dimensions than this, boxes rule out too little, and blocks of costs are quicker.
 MOST_BOXED = 5
@@ -21,12 +21,12 @@ def cheapest(
 ) -> tuple[Integers32, Floats]:
     """For each x, the columns of its `k` least reduced costs below `limit`, or -1; and those costs.
 
-    It is quick if y is in `box_order`.
+    It is quick if y is in `kd_order`.
     """
     x, y, metric, _ = points
     columns, values = np.full((len(x), k), -1, np.int32), np.full((len(x), k), limit)
     if x.shape[1] <= MOST_BOXED:
-        boxes = Boxes(y, g, METRICS[metric], strict=limit < np.inf)
+        boxes = KDTree(y, g, METRICS[metric], strict=limit < np.inf)
         parts = split(len(x), _BOX_ROWS)
         run_tasks(lambda p: boxes.cheapest(x[p], f[p], columns[p], values[p]), parts, n_jobs)
     else:
@@ -38,7 +38,7 @@ def cheapest(
 
 def c_transform(points: Geometry, g: Floats, n_jobs: int | None) -> Floats:
     """For each x, the least of cost − g, where g is a plain vector and y is in any order."""
-    order = box_order(points.y)
+    order = kd_order(points.y)
     f, g = np.zeros((len(points.x), 2)), as_pairs(g[order] / points.factor)
     found = cheapest(points._replace(y=points.y[order]), f, g, 1, np.inf, n_jobs)[0]
     rows, best = np.arange(len(f)), found[:, 0].astype(np.int64)

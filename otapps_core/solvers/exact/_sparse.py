@@ -8,10 +8,10 @@ import numpy as np
 
 from ..._pool import run_tasks, split
 from ..._types import Floats, Integers
-from ...kernels.exact._pieces import Pieces
+from ...kernels.exact._northwest_corner import greedy_flows, northwest_corner
+from ...kernels.exact._partition import TreePartition
 from ...kernels.exact._simplex import COST_LIMIT
 from ...kernels.exact._sparse_simplex import SparseSimplex
-from ...kernels.exact._staircase import ship_in_order, staircase
 from ._problem import Border, Solution, prohibitive_cost, without_forbidden
 
 #: Rows and columns, with a flow or a cost for each pair.
@@ -42,7 +42,7 @@ def solve_sparse(
     simplex = started(a, b, _greedy(a, b, i, j, np.argsort(slack, kind="stable")), (i, j, slack))
     rows, columns, _ = simplex.basis()  # of repeated routes, the first stays
     every = joined((i, j, costs), (rows, columns, np.full(len(rows), prohibitive)))
-    simplex.add_routes(*every, sys.maxsize)
+    simplex.add_arcs(*every, sys.maxsize)
     optimise_in_pieces(simplex, len(a) + len(b), n_jobs, report)
     solution = solution_of(simplex, a.sum(), -float(costs[costs < 0].max(initial=-np.inf)))
     keys, first = np.unique(every[0] * len(b) + every[1], return_index=True)
@@ -80,13 +80,13 @@ def optimise_in_pieces(
     while size <= n_nodes:
         size = n_nodes if 2 * size > n_nodes else size
         simplex.rebase()
-        pieces = Pieces(simplex, size)
+        pieces = TreePartition(simplex, size)
         parts = split(pieces.count, 1 + _TASK_NODES // size)
         run_tasks(lambda part, p=pieces: p.improve(part.start, part.stop), parts, n_jobs)  # type: ignore[misc]
         pieces.join()
         report(math.sqrt(size / n_nodes))
         size *= _GROWTH
-    simplex.optimise()
+    simplex.optimize()
 
 
 def solution_of(simplex: SparseSimplex, mass: float, least_gain: float) -> Solution:
@@ -100,8 +100,8 @@ def solution_of(simplex: SparseSimplex, mass: float, least_gain: float) -> Solut
 def _greedy(a: Floats, b: Floats, i: Integers, j: Integers, order: Integers) -> Routes:
     """What no route can take goes by forbidden ones."""
     a, b, i, j = a.copy(), b.copy(), i[order], j[order]
-    flows = ship_in_order(a, b, i, j)
+    flows = greedy_flows(a, b, i, j)
     rows, columns = np.flatnonzero(a), np.flatnonzero(b)
     ends = np.array([0, len(rows)]), np.array([0, len(columns)])
-    left, right, rest = staircase(a[rows], ends[0], b[columns], ends[1])
+    left, right, rest = northwest_corner(a[rows], ends[0], b[columns], ends[1])
     return joined(positive(i, j, flows), positive(rows[left], columns[right], rest))

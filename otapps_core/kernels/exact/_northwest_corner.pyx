@@ -9,30 +9,31 @@ from .._support cimport add_exactly
 import numpy as np
 
 
-cdef inline bint is_trace(double rest, double mass, double poured) noexcept nogil:
+cdef inline bint is_rounding(double rest, double mass, double shipped) noexcept nogil:
     """Whether what is left of a mass is only the rounding of those before it."""
-    return rest <= 2 * DBL_EPSILON * poured and rest <= 1e-5 * mass
+    return rest <= 2 * DBL_EPSILON * shipped and rest <= 1e-5 * mass
 
 
-def staircase(const double[::1] a, const int64_t[::1] a_starts, const double[::1] b,
-              const int64_t[::1] b_starts):
-    """Pair each stretch of `a` with the same stretch of `b`, whose total is nearly equal.
+def northwest_corner(const double[::1] a, const int64_t[::1] a_starts, const double[::1] b,
+                     const int64_t[::1] b_starts):
+    """Apply the north-west corner rule to each segment of `a` and the same segment of `b`.
 
-    In: a (n,), b (m,), a_starts and b_starts (stretches + 1,). Returns rows, columns and flows.
+    The two have nearly equal totals.
+    In: a (n,), b (m,), a_starts and b_starts (segments + 1,). Returns rows, columns and flows.
     Each step moves on by one row or one column, so some flows are 0.
     """
     cdef Py_ssize_t most = a.shape[0] + b.shape[0], count = 0, k, i, j, last_i, last_j
     ends, amounts = np.empty((2, most), np.int64), np.empty(most)
     cdef int64_t[:, ::1] end = ends
     cdef double[::1] flows = amounts
-    cdef double supply, demand, supply_error, demand_error, poured, flow
+    cdef double supply, demand, supply_error, demand_error, shipped, flow
     with nogil:
         for k in range(a_starts.shape[0] - 1):
             i, last_i = a_starts[k], a_starts[k + 1] - 1
             j, last_j = b_starts[k], b_starts[k + 1] - 1
             if i > last_i or j > last_j:
                 continue
-            supply, demand, supply_error, demand_error, poured = a[i], b[j], 0, 0, 0
+            supply, demand, supply_error, demand_error, shipped = a[i], b[j], 0, 0, 0
             while True:
                 if supply + supply_error <= demand + demand_error:
                     flow = supply + supply_error
@@ -44,10 +45,10 @@ def staircase(const double[::1] a, const int64_t[::1] a_starts, const double[::1
                     add_exactly(&supply, &supply_error, -demand)
                     supply_error -= demand_error
                     demand = demand_error = 0
-                poured += flow
-                if is_trace(supply + supply_error, a[i], poured):
+                shipped += flow
+                if is_rounding(supply + supply_error, a[i], shipped):
                     supply = supply_error = 0
-                if is_trace(demand + demand_error, b[j], poured):
+                if is_rounding(demand + demand_error, b[j], shipped):
                     demand = demand_error = 0
                 # Rounding can use up one side early. Its last point then serves the other's rest.
                 if i == last_i:
@@ -69,11 +70,11 @@ def staircase(const double[::1] a, const int64_t[::1] a_starts, const double[::1
     return ends[0, :count], ends[1, :count], amounts[:count]
 
 
-def ship_in_order(double[::1] a, double[::1] b, const int64_t[::1] rows,
-                  const int64_t[::1] columns):
-    """Send all that can go along each route in turn, and return those flows.
+def greedy_flows(double[::1] a, double[::1] b, const int64_t[::1] rows,
+                 const int64_t[::1] columns):
+    """Send all that can go along each arc in turn, and return those flows.
 
-    In: rows and columns (routes,). In/out: a (n,) and b (m,), which are left with the rest.
+    In: rows and columns (arcs,). In/out: a (n,) and b (m,), which are left with the rest.
     """
     result = np.empty(rows.shape[0])
     cdef double[::1] flows = result
@@ -86,12 +87,12 @@ def ship_in_order(double[::1] a, double[::1] b, const int64_t[::1] rows,
     return result
 
 
-def price_staircase(const double[::1] x, const int64_t[::1] x_places, const double[::1] y,
-                    const int64_t[::1] y_places, bint squared, int64_t[::1] rows,
-                    int64_t[::1] columns, double[::1] flows):
-    """The cost of a staircase between sorted points, and the potentials that are tight along it.
+def price_sorted_plan(const double[::1] x, const int64_t[::1] x_ids, const double[::1] y,
+                      const int64_t[::1] y_ids, bint squared, int64_t[::1] rows,
+                      int64_t[::1] columns, double[::1] flows):
+    """Price a north-west corner plan between sorted points, with potentials tight along it.
 
-    In: x and x_places (n,), y and y_places (m,); the places number the points in the results.
+    In: x and x_ids (n,), y and y_ids (m,); the ids number the points in the results.
     In/out: rows, columns and flows (n + m - 1,), whose positive flows are moved to the front.
     Returns how many those are, the value, f and g.
     """
@@ -108,11 +109,11 @@ def price_staircase(const double[::1] x, const int64_t[::1] x_places, const doub
                 i = rows[k]
                 add_exactly(&last, &last_error, cost)
                 add_exactly(&last, &last_error, -before)
-                f[x_places[i]] = last + last_error
+                f[x_ids[i]] = last + last_error
             else:
-                g[y_places[j]] = (cost - last) - last_error
+                g[y_ids[j]] = (cost - last) - last_error
             before = cost
             add_exactly(&value, &value_error, flows[k] * cost)
-            rows[used], columns[used], flows[used] = x_places[i], y_places[j], flows[k]
+            rows[used], columns[used], flows[used] = x_ids[i], y_ids[j], flows[k]
             used += flows[used] > 0
     return used, value + value_error, *potentials

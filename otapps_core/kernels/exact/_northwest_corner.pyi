@@ -1,14 +1,14 @@
 from ..._types import Floats, Integers
 
-def staircase(
+def northwest_corner(
     a: Floats, a_starts: Integers, b: Floats, b_starts: Integers
 ) -> tuple[Integers, Integers, Floats]: ...
-def ship_in_order(a: Floats, b: Floats, rows: Integers, columns: Integers) -> Floats: ...
-def price_staircase(
+def greedy_flows(a: Floats, b: Floats, rows: Integers, columns: Integers) -> Floats: ...
+def price_sorted_plan(
     x: Floats,
-    x_places: Integers,
+    x_ids: Integers,
     y: Floats,
-    y_places: Integers,
+    y_ids: Integers,
     squared: bool,
     rows: Integers,
     columns: Integers,

@@ -1,8 +1,8 @@
 """A k-d tree with no pointers, and pricing through it.
 
-Of n points in order, box k at depth t holds those from k * n >> t up to the next box's first. It is
-node 2^t + k. Over each box the potential lies below a plane, so a row can rule a box out however
-steep the potential is, as it is when mass moves far.
+Of n points in order, cell k at depth t holds those from k * n >> t up to the next cell's first. It
+is node 2^t + k. Over each cell the potential lies below a plane, so a row can rule a cell out
+however steep the potential is, as it is when mass moves far.
 """
 
 cimport cython
@@ -17,7 +17,7 @@ import numpy as np
 
 
 cdef enum:
-    LEAF = 12  # the most points in a box that is not split. More means fewer bounds, and more costs
+    LEAF = 12  # the most points in a leaf. More means fewer bounds, and more costs
     SQUARED = 0
     EUCLIDEAN = 1
     CITYBLOCK = 2
@@ -25,18 +25,21 @@ cdef enum:
 METRICS = {"sqeuclidean": SQUARED, "euclidean": EUCLIDEAN, "cityblock": CITYBLOCK}
 
 
-def box_order(const double[:, ::1] points):
-    """The order in which each box is halved across its axis of most variance. In: points (n, d)."""
+def kd_order(const double[:, ::1] points):
+    """Return the k-d order, in which each cell is halved across its axis of most variance.
+
+    In: points (n, d).
+    """
     cdef Py_ssize_t n = points.shape[0], dim = points.shape[1], depth = 0, spent = 0
     result = np.arange(n, dtype=np.int64)
     cdef int64_t[::1] order = result
     cdef double[::1] keys = np.empty(n), sums = np.empty(dim), squares = np.empty(dim)
-    cdef Py_ssize_t box, start, stop, k, c, axis
+    cdef Py_ssize_t cell, start, stop, k, c, axis
     cdef double gap
     with nogil:
         while <Py_ssize_t>1 << depth < n:
-            for box in range(<Py_ssize_t>1 << depth):
-                start, stop, axis = box * n >> depth, (box + 1) * n >> depth, 0
+            for cell in range(<Py_ssize_t>1 << depth):
+                start, stop, axis = cell * n >> depth, (cell + 1) * n >> depth, 0
                 if stop - start < 2:
                     continue
                 for c in range(dim):
@@ -51,7 +54,7 @@ def box_order(const double[:, ::1] points):
                     axis = c if squares[c] > squares[axis] else axis
                 for k in range(start, stop):
                     keys[k] = points[order[k], axis]
-                select(keys, order, start, stop - 1, (2 * box + 1) * n >> (depth + 1))
+                select(keys, order, start, stop - 1, (2 * cell + 1) * n >> (depth + 1))
                 spend(&spent, (stop - start) * (dim + 20))
             depth += 1
     return result
@@ -99,7 +102,10 @@ cdef inline double distance(const double* x, const double* y, Py_ssize_t dim, in
 
 def distances(const double[:, ::1] x, const int64_t[::1] rows, const double[:, ::1] y,
               const int64_t[::1] columns, int metric):
-    """From x[rows[k]] to y[columns[k]]. In: x (n, d), y (m, d), rows and columns (pairs,)."""
+    """Return the distance from x[rows[k]] to y[columns[k]], for each k.
+
+    In: x (n, d), y (m, d), rows and columns (pairs,).
+    """
     result = np.empty(rows.shape[0])
     cdef double[::1] out = result
     cdef Py_ssize_t k
@@ -110,8 +116,8 @@ def distances(const double[:, ::1] x, const int64_t[::1] rows, const double[:, :
 
 
 @cython.final
-cdef class Boxes:
-    """Points in `box_order`, with a potential each. Several threads may ask it at once."""
+cdef class KDTree:
+    """A k-d tree over points in `kd_order`, each with a dual potential. Threads may share it."""
 
     cdef const double[:, ::1] points, g
     # For each node: its lowest corner, its widths, the plane's slopes, and its height at that
@@ -134,51 +140,51 @@ cdef class Boxes:
         while self.n > <Py_ssize_t>LEAF << self.depth:
             self.depth += 1
         self.nodes = np.zeros((<Py_ssize_t>2 << self.depth, 3 * self.dim + 1))
-        cdef double[::1] rest = np.empty(self.n)
-        cdef Py_ssize_t depth, box
+        cdef double[::1] residual = np.empty(self.n)
+        cdef Py_ssize_t depth, cell
         with nogil:
             for depth in range(1, self.depth + 1):
-                for box in range(<Py_ssize_t>1 << depth):
-                    self._fit(&self.nodes[(<Py_ssize_t>1 << depth) + box, 0], rest,
-                              box * self.n >> depth, (box + 1) * self.n >> depth)
+                for cell in range(<Py_ssize_t>1 << depth):
+                    self._fit(&self.nodes[(<Py_ssize_t>1 << depth) + cell, 0], residual,
+                              cell * self.n >> depth, (cell + 1) * self.n >> depth)
 
-    cdef int _fit(self, double* node, double[::1] rest, Py_ssize_t start, Py_ssize_t stop) \
+    cdef int _fit(self, double* node, double[::1] residual, Py_ssize_t start, Py_ssize_t stop) \
             except -1 nogil:
-        """Least squares, one axis after another. Any slopes would be valid."""
+        """Fit a cell's plane by least squares, axis by axis. Any slopes would be valid."""
         cdef Py_ssize_t dim = self.dim, k, c
-        cdef double low, high, mean, gap, across, square, slope, size = 0, least = INFINITY
+        cdef double low, high, mean, gap, covariance, square, slope, size = 0, least = INFINITY
         for k in range(start, stop):
-            rest[k] = self.g[start, 0] - self.g[k, 0]
+            residual[k] = self.g[start, 0] - self.g[k, 0]
             size = max(size, fabs(self.g[k, 0]))
         for c in range(dim):
-            low, high, mean, across, square = INFINITY, -INFINITY, 0, 0, 0
+            low, high, mean, covariance, square = INFINITY, -INFINITY, 0, 0, 0
             for k in range(start, stop):
                 low, high = min(low, self.points[k, c]), max(high, self.points[k, c])
                 mean += self.points[k, c] - self.points[start, c]
             mean /= stop - start
             for k in range(start, stop):
                 gap = self.points[k, c] - self.points[start, c] - mean
-                across += gap * rest[k]
+                covariance += gap * residual[k]
                 square += gap * gap
-            slope = across / square
+            slope = covariance / square
             if not fabs(slope) < 1e150:
                 slope = 0
             for k in range(start, stop):
-                rest[k] -= slope * (self.points[k, c] - low)
+                residual[k] -= slope * (self.points[k, c] - low)
             node[c], node[dim + c], node[2 * dim + c] = low, high - low, slope
             size += fabs(slope) * (high - low)
         for k in range(start, stop):
-            least = min(least, rest[k])
+            least = min(least, residual[k])
         node[3 * dim] = least - self.g[start, 0] - self.margin * size
         return 0
 
     cdef inline double _bound(self, const double* x, Py_ssize_t number, Py_ssize_t dim) \
             noexcept nogil:
-        """At most the least of cost - g in a box."""
+        """Return a lower bound on cost - g over a cell."""
         cdef const double* node = &self.nodes[number, 0]
         cdef double cost = 0, rise = 0, length = 0, at, width, slope, step
         cdef Py_ssize_t c
-        if self.metric == EUCLIDEAN:  # a distance is above its tangent at the box's centre
+        if self.metric == EUCLIDEAN:  # a distance is above its tangent at the cell's centre
             for c in range(dim):
                 at = node[c] - x[c] + node[dim + c] / 2
                 length += at * at
@@ -199,18 +205,18 @@ cdef class Boxes:
 
     cdef inline int _search(self, const double* x, const double* f, Shortlist* best,
                             Py_ssize_t dim) except -1 nogil:
-        """Depth first, the more hopeful half first. Returns how many leaves it read."""
+        """Search depth first, the child with the lower bound first. Returns the leaves read."""
         cdef Py_ssize_t[64] waiting
         cdef double[64] bounds
-        cdef Py_ssize_t first_leaf = <Py_ssize_t>1 << self.depth, held = 0, node = 1, j
+        cdef Py_ssize_t first_leaf = <Py_ssize_t>1 << self.depth, n_waiting = 0, node = 1, j
         cdef double near, far, shift = f[0] + self.margin * fabs(f[0])
         cdef int leaves = 0
         while True:
             if node < first_leaf:
                 near, far = self._bound(x, 2 * node, dim), self._bound(x, 2 * node + 1, dim)
                 node = 2 * node + (far < near)
-                waiting[held], bounds[held] = node ^ 1, max(near, far) - shift
-                held += 1
+                waiting[n_waiting], bounds[n_waiting] = node ^ 1, max(near, far) - shift
+                n_waiting += 1
                 if min(near, far) - shift < best.limit:
                     continue
             else:
@@ -219,12 +225,12 @@ cdef class Boxes:
                 for j in range(node * self.n >> self.depth, (node + 1) * self.n >> self.depth):
                     near = distance(x, &self.points[j, 0], dim, self.metric)
                     offer(best, reduced_cost(near, f, &self.g[j, 0]), j)
-            while held and bounds[held - 1] >= best.limit:
-                held -= 1
-            if not held:
+            while n_waiting and bounds[n_waiting - 1] >= best.limit:
+                n_waiting -= 1
+            if not n_waiting:
                 return leaves
-            held -= 1
-            node = waiting[held]
+            n_waiting -= 1
+            node = waiting[n_waiting]
 
     def cheapest(self, const double[:, ::1] x, const double[:, ::1] f, int32_t[:, ::1] columns,
                  double[:, ::1] values):

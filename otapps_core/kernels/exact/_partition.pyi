@@ -1,6 +1,6 @@
 from ._sparse_simplex import SparseSimplex
 
-class Pieces:
+class TreePartition:
     count: int
     def __init__(self, simplex: SparseSimplex, size: int) -> None: ...
     def improve(self, first: int, stop: int) -> None: ...
