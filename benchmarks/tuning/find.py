@@ -13,6 +13,7 @@ import numpy as np
 
 import otapps
 from otapps.text.analysis._token_ids import EMPTY
+from otapps.text.analysis._tokenizer import SEARCH_TOKENIZER
 from otapps.text.retrieval._bm25 import Bm25Index
 from otapps.text.retrieval._lexicon import Lexicon
 from otapps.text.retrieval._query import read_queries
@@ -50,7 +51,8 @@ _ABLATION: dict[str, dict[str, Any]] = {
 
 def _scores(data: Collection, variants: list[Bm25Settings]) -> Iterator[float]:
     rules = Rules(otapps.load_embeddings(), None, frozenset())
-    finder, peer = Bm25Index.of(EMPTY.extended(data.texts), rules), Bm25(data.texts)
+    finder = Bm25Index.of(EMPTY.extended(data.texts, SEARCH_TOKENIZER), rules)
+    peer = Bm25(data.texts)
     baseline, known = data.ndcg(peer.rank(data.queries)), finder.lexicon
     for scoring in variants:
         index = known.vocabulary.invert(finder.stream(), scoring)

@@ -44,5 +44,6 @@ def seed_columns(seeds: Seeds, terms: Terms) -> list[list[int]]:
             )
         if absent:
             warn(f"No document uses the seed words {some(absent)}, so they have no effect.")
-        columns.append([places[stem] for stem in stems if stem in places])
+        stems_as_typed = dict.fromkeys(words.values())  # the order of the seeds affects the sample
+        columns.append([places[stem] for stem in stems_as_typed if stem in places])
     return columns

@@ -1,10 +1,7 @@
 """From texts to terms: one for all the forms of a word, and one for each set phrase."""
 
 import functools
-import html
 import itertools
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -15,18 +12,14 @@ from scipy.sparse import csr_array
 
 from .._types import Document, Floats, Integers, Integers32, Vectors
 from ..io._archive import Arrays, expect, expect_array, expect_list
-from ..text.analysis._documents import document_text, is_spacy_text
-from ..text.analysis._languages import stems
+from ..text.analysis._normalization import strip_markup
+from ..text.analysis._rules import JAPANESE_TOPIC_RULES, TOPIC_RULES
 from ..text.analysis._token_ids import TokenIds
-from ..text.analysis._tokenizer import fold
+from ..text.analysis._tokenizer import Tokenizer
+from ..text.analysis._vocabulary import Vocabulary
 
-_TAG = re.compile(
-    r"<(script|style)\b.{0,100000}?</\1>|</?[a-zA-Z][a-zA-Z0-9]*(?:\s[^<>]{0,999})?/?>", re.S
-)
-_ADDRESS = re.compile(r"(?:https?://|www\.)[!-~]+|(?<![\w.+-])[\w.+-]{0,64}@\w[\w.-]*|\bRT\b")
-_ASCII = re.compile(r"[a-z0-9]+(?:\+\+|(?<=\b[a-z])#)?|[^\s\w-]|\n\n")
-_KATAKANA = r"[\p{Katakana}ー]"
-_HAN = re.compile("[\u3400-\u9fff]+")
+visible = strip_markup  # TEMPORARY ALIAS
+
 #: A phrase occurs this often, and its two words' NPMI is this high. Lower glues chance neighbours.
 _PHRASE_COUNT, _PHRASE_NPMI = 8, 0.6
 
@@ -36,60 +29,8 @@ class TopicTokens(TokenIds):
 
     @classmethod
     def of(cls, docs: Iterable[Document], japanese: bool) -> "TopicTokens":
-        numbers, parts = _Numbers(), []
-        for doc in docs:
-            given = not (isinstance(doc, str) or is_spacy_text(doc))
-            words = list(map(fold, doc)) if given else split(document_text(doc), japanese)
-            parts.append(np.fromiter(map(numbers.__getitem__, words), np.int32, len(words)))
-        tokens = np.concatenate([np.empty(0, np.int32), *parts])
-        return cls(list(numbers), tokens, np.cumsum([0, *map(len, parts)]))
-
-
-class _Numbers(dict[str, int]):
-    def __missing__(self, word: str) -> int:
-        self[word] = len(self)
-        return len(self) - 1
-
-
-def visible(text: str) -> str:
-    """Without markup, links, addresses and handles."""
-    if "&" in text:
-        text = html.unescape(html.unescape(text))
-    text = _TAG.sub(" . ", text) if "<" in text else text
-    if not _may_hold_address(text):
-        return text
-    return " ".join(_ADDRESS.sub(" . ", p) if _may_hold_address(p) else p for p in text.split(" "))
-
-
-def _may_hold_address(text: str) -> bool:
-    """The pattern is slow, so it sees only the pieces that could match."""
-    return "@" in text or "://" in text or "www." in text or "RT" in text
-
-
-def split(text: str, japanese: bool) -> list[str]:
-    """Lower-case words, with the punctuation that parts them.
-
-    Chinese is cut by jieba's dictionary. In Japanese a run of kanji, or of katakana, is a word.
-    """
-    if (text := visible(text)).isascii():
-        return _ASCII.findall(text.lower())
-    text = unicodedata.normalize("NFKC", text.replace("\xad", "")).lower()
-    if not japanese and _HAN.search(text):
-        import rjieba
-
-        text = _HAN.sub(lambda run: f" {' '.join(rjieba.cut(run[0]))} ", text)
-    return _pattern().findall(text)
-
-
-@functools.cache
-def _pattern() -> Any:
-    import regex
-
-    letter = r"[[\p{L}\p{N}\p{M}\u200c\u200d]--[\p{Han}\p{Hiragana}\p{Katakana}ー]]"
-    word = rf"{letter}+(?:\+\+|(?<=\b[a-z])#)?"
-    return regex.compile(
-        rf"{word}|[\p{{Han}}々]+|{_KATAKANA}+|\p{{Hiragana}}+|[^\s\w-]|\n\n", regex.V1
-    )
+        rules = JAPANESE_TOPIC_RULES if japanese else TOPIC_RULES
+        return cls.from_documents(docs, Tokenizer(rules=rules))
 
 
 def _is_word(word: str, language: str) -> bool:
@@ -141,13 +82,9 @@ class Stemmed(NamedTuple):
 
     @classmethod
     def of(cls, stream: TopicTokens, language: str, stop_words: Collection[str]) -> "Stemmed":
-        real = [
-            k for k, w in enumerate(stream.words) if _is_word(w, language) and w not in stop_words
-        ]
-        numbers, of_word = _Numbers(), np.full(len(stream.words), -1, np.int32)
-        safe = [stream.words[k].encode(errors="replace").decode() for k in real]
-        of_word[real] = list(map(numbers.__getitem__, stems(language, safe)))
-        return cls(list(numbers), of_word[stream.tokens])
+        is_word = functools.partial(_is_word, language=language)
+        vocabulary = Vocabulary.from_words(stream.words, language, frozenset(stop_words), is_word)
+        return cls(vocabulary.stems, vocabulary.stem_ids()[stream.tokens])
 
     def pairs(self, starts: Integers) -> tuple[Integers, Integers]:
         """Where two stems stand side by side in one text, and a code for each such pair."""

@@ -7,9 +7,15 @@ from typing import Any
 
 from ..._types import Document
 
+#: The types of None, of pandas' missing values and of NumPy's. Their names spare an import.
+_MISSING_TYPE_NAMES = ("NoneType", "NAType", "NaTType", "MaskedConstant")
+
 
 def as_document(doc: Any, name: str) -> Document:
-    """Check one document, and read it into a list if it is an iterator of tokens."""
+    """Check one document, and read it into a list if it is an iterable of tokens.
+
+    `name` is what an error message calls it.
+    """
     if isinstance(doc, str) or is_spacy_text(doc):
         return doc
     if isinstance(doc, bytes | bytearray):
@@ -43,10 +49,14 @@ def list_documents(docs: Iterable[Any], name: str = "docs") -> list[Document]:
 
 
 def document_text(doc: Document) -> str:
-    return str(doc) if isinstance(doc, str) or is_spacy_text(doc) else " ".join(doc)
+    """Return a document's text. Tokens are joined by spaces."""
+    if isinstance(doc, str) or is_spacy_text(doc):
+        return str(doc)
+    return " ".join(doc)
 
 
 def as_token(token: Any, name: str) -> str:
+    """Return a string or a spaCy Token as a plain str. `name` is what holds it, for an error."""
     if isinstance(token, str):
         return str(token)
     if hasattr(token, "orth_"):  # a spaCy Token
@@ -58,9 +68,12 @@ def as_token(token: Any, name: str) -> str:
 
 
 def is_spacy_text(doc: Any) -> bool:
+    """Return whether this is a spaCy Doc or Span, without importing spaCy."""
     return hasattr(type(doc), "text_with_ws") and hasattr(type(doc), "ents")
 
 
 def _is_missing(doc: Any) -> bool:
-    missing = ("NoneType", "NAType", "NaTType", "MaskedConstant")
-    return type(doc).__name__ in missing or (isinstance(doc, numbers.Real) and doc != doc)
+    """Return whether this is None, NaN or another mark of an empty cell in a table."""
+    if type(doc).__name__ in _MISSING_TYPE_NAMES:
+        return True
+    return isinstance(doc, numbers.Real) and doc != doc

@@ -1,4 +1,6 @@
-"""The words that negate and that count, in many languages."""
+"""The words that can change what a text states: negations, numerals and codes."""
+
+import re
 
 _NOT = "not cannot cant dont doesnt didnt isnt arent wasnt werent hasnt havent wont couldnt"
 _NEGATIONS = (
@@ -17,4 +19,14 @@ _NUMERALS = (
 )
 #: Spellings of "not", which differ in nothing that matters.
 NOT = frozenset(_NOT.split())
-NEGATIONS, NUMERALS = frozenset(_NEGATIONS.split()), frozenset(_NUMERALS.split())
+#: The other words that negate, in many languages.
+NEGATIONS = frozenset(_NEGATIONS.split())
+#: Numbers that are written as words, in English and Chinese.
+NUMERALS = frozenset(_NUMERALS.split())
+
+#: A full match is a word that may be the opposite of its group 1, as "unsafe" is of "safe". The
+#: caller checks that the group is a word too.
+NEGATING_PREFIX = re.compile("(?:un|non|dis|in|im|il|ir)(.{4,})")
+#: A word of two or more ASCII capitals, which may be a code such as "EUR". The look-behind stands
+#: after the first letter, so that the search can skip quickly to a capital.
+WORD_IN_CAPITALS = re.compile(r"[A-Z](?<![A-Za-z0-9].)[A-Z]+(?![A-Za-z0-9])")

@@ -15,6 +15,7 @@ from otapps_core.pickling import Versioned
 from ..._types import DocumentId, Integers
 from ...io._archive import Arrays, expect, expect_array, expect_list
 from ..analysis._token_ids import EMPTY, TokenIds
+from ..analysis._tokenizer import SEARCH_TOKENIZER
 from ..embeddings._base import Embeddings, traits_of
 from ..embeddings.transformers._cache import WindowCache
 from ..encoding._bags import Bags
@@ -146,8 +147,10 @@ class Collection:
     def stream(self) -> TokenIds:
         """The documents' words. Only those that the finder lacks are read."""
         self.kept()
-        known = EMPTY if self._finder is None else self._finder.stream().only(self._in_finder)
-        return known.extended(self.texts[i] for i in range(len(self._in_finder), len(self.ids)))
+        known = EMPTY if self._finder is None else self._finder.stream().select(self._in_finder)
+        return known.extended(
+            (self.texts[i] for i in range(len(self._in_finder), len(self.ids))), SEARCH_TOKENIZER
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         """A shard travels without its finder, whose embeddings may be large."""

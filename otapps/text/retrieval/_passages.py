@@ -1,17 +1,17 @@
 """Where in a text a query is met, and the passage to show for it."""
 
-import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from ..analysis._search_words import Word, locate_words
+from ..analysis._patterns import LocatedToken as Word
+from ..analysis._sentences import sentence_breaks
+from ..analysis._tokenizer import SEARCH_TOKENIZER
 from ._hits import WordMatch
 from ._query import Query
 from ._vocabulary import Vocabulary
 
 _WHOLE = 240  # characters; a text up to this long is its own passage
 _REACH = 120  # how far a passage grows on each side to reach the end of a sentence
-_BREAK = re.compile(r"""[.!?…]["'”’)]*\s+|[。！？]\s*|\n\s*""")
 
 
 class _Meeting(NamedTuple):
@@ -25,8 +25,8 @@ def locate(
     vocabulary: Vocabulary, query: Query, offset: int, text: str
 ) -> tuple[tuple[int, int], tuple[WordMatch, ...]]:
     # Only a text that was read by another version of Unicode has words that are not there.
-    words = [word for word in locate_words(text) if word[0] in vocabulary.numbers]
-    numbers = [vocabulary.numbers[form] for form, _, _ in words]
+    words = [word for word in SEARCH_TOKENIZER.scan(text) if word[0] in vocabulary.word_ids]
+    numbers = [vocabulary.word_ids[form] for form, _, _ in words]
     routes = defaultdict(list)
     for source, (_, affinities) in enumerate(query.sources):
         for term, affinity in affinities.items():
@@ -86,12 +86,12 @@ def _sentences(text: str, start: int, end: int) -> tuple[int, int]:
     if len(text) <= _WHOLE:
         return 0, len(text)
     low, high = max(start - _REACH, 0), min(end + _REACH, len(text))
-    if breaks := [found.end() for found in _BREAK.finditer(text, low, start)]:
+    if breaks := list(sentence_breaks(text, low, start, skip_space=True)):
         low = breaks[-1]
     elif low:
         low = text.find(" ", start - _REACH // 2, start) + 1 or start - _REACH // 4
-    if found := _BREAK.search(text, end, high + 1):
-        high = found.end()
+    if found := next(sentence_breaks(text, end, high + 1, skip_space=True), 0):
+        high = found
     elif high < len(text):
         space = text.rfind(" ", end, end + _REACH // 2)
         high = space if space >= 0 else end + _REACH // 4

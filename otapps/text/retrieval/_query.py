@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from otapps_core import InvertedIndex
 
-from ..analysis._search_words import forms, locate_words
+from ..analysis._tokenizer import SEARCH_TOKENIZER
 from ._lexicon import Lexicon, QueryTerm
 
 _QUOTED = re.compile('["“„«「]([^"“”„«»「」]+)["”“»」]')
@@ -40,7 +40,10 @@ class Query(NamedTuple):
 
 def read_queries(texts: Sequence[str], lexicon: Lexicon) -> list[Query]:
     """Their words' neighbours are looked up together, which is quicker."""
-    words = [[(form, text[start:end]) for form, start, end in locate_words(text)] for text in texts]
+    words = [
+        [(form, text[start:end]) for form, start, end in SEARCH_TOKENIZER.scan(text)]
+        for text in texts
+    ]
     stop_words = lexicon.vocabulary.stop_words
     telling = [_telling(text, every, stop_words) for text, every in zip(texts, words, strict=True)]
     sources = iter(lexicon.sources([form for some in telling for form, _ in some]))
@@ -91,8 +94,8 @@ def _query(found: list[tuple[QueryTerm, str]], phrases: list[list[int]], lexicon
 
 def _phrases(text: str, words: list[_Typed], lexicon: Lexicon) -> list[list[int]]:
     """The whole query, unless it is one common word; and each part of it in quotation marks."""
-    numbers, whole = lexicon.vocabulary.numbers, [form for form, _ in words]
-    wanted = list(map(forms, _QUOTED.findall(text)))
+    numbers, whole = lexicon.vocabulary.word_ids, [form for form, _ in words]
+    wanted = list(map(SEARCH_TOKENIZER.tokens, _QUOTED.findall(text)))
     if len(whole) - sum(map(len, wanted)) > _MOST_UNQUOTED:
         wanted = []
     holders = lexicon.census.word_holders[numbers[whole[0]]] if whole and whole[0] in numbers else 0

@@ -22,7 +22,7 @@ class Speller:
         from rapidfuzz.distance import OSA
         from rapidfuzz.process import extract
 
-        words, numbers = self._vocabulary.words, self._vocabulary.numbers
+        words, numbers = self._vocabulary.words, self._vocabulary.word_ids
         start, end = (bisect.bisect_left(words, word[0] + last) for last in ("", "\U0010ffff"))
         others = {first + rest for first in self._initials for rest in (word, word[1:])}
         others |= {word[1:], word[1] + word[0] + word[2:]}

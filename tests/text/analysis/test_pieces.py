@@ -5,13 +5,16 @@ from hypothesis import strategies as st
 
 from otapps import DocumentIndex, WordMover, load_embeddings
 from otapps.text.analysis._pieces import read_in_blocks
-from otapps.text.analysis._search_words import forms, locate_words
-from otapps.text.analysis._tokenizer import Tokenizer
+from otapps.text.analysis._tokenizer import SEARCH_TOKENIZER, Tokenizer
 
 TEXTS = st.lists(
     st.text("aC15 \n()[]\"'.,;:!?+-−#$€%<>=/_é\u0301\xad語😍\xa0", max_size=25), max_size=4
 )
-SPLITS = [forms, Tokenizer(None).tokens, Tokenizer(None, load_embeddings()).tokens]
+SPLITS = [
+    SEARCH_TOKENIZER.tokens,
+    Tokenizer(None).tokens,
+    Tokenizer(None, load_embeddings()).tokens,
+]
 
 
 @settings(max_examples=600)
@@ -30,7 +33,7 @@ def test_reading_by_pieces_gives_each_texts_own_tokens(texts, split):
 
 @given(TEXTS.map(" ".join))
 def test_forms_are_the_located_words(text):
-    assert forms(text) == [form for form, _, _ in locate_words(text)]
+    assert SEARCH_TOKENIZER.tokens(text) == [form for form, _, _ in SEARCH_TOKENIZER.scan(text)]
 
 
 def test_a_corpus_read_in_bulk_matches_its_texts_read_alone(articles):

@@ -10,7 +10,7 @@ import pytest
 import otapps
 from otapps import DocumentIndex, StructuredWordMover, WordMover
 from otapps.integrations.dask import ShardedIndex
-from otapps.text.index import _resuming, _shelves
+from otapps.text.index import _resuming, _stores
 
 DOCS = [
     "The parcel never came",
@@ -29,7 +29,7 @@ def leads(articles):
 @pytest.mark.parametrize("kind", [WordMover, StructuredWordMover])
 @pytest.mark.parametrize("options", [{}, {"weighting": "idf"}])
 def test_searches_give_the_movers_distances(minilm, leads, kind, options, monkeypatch):
-    monkeypatch.setattr(_shelves, "_REREAD", 16)
+    monkeypatch.setattr(_stores, "_REREAD", 16)
     index, queries = DocumentIndex(leads[:70], kind(minilm, **options)), leads[70:74]
     matrix = kind(minilm, **options).pairwise(queries, leads[:70])
     assert index.distances(queries) == pytest.approx(matrix, abs=1e-6)

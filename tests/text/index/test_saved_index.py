@@ -6,7 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from otapps import DocumentIndex, WordMover, _archive
+from otapps import DocumentIndex, WordMover
+from otapps.io import _archive
 from otapps.text.embeddings import _storage
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
