@@ -98,7 +98,7 @@ cdef class LowerBounds:
                 self.lift[point] = min(self.lift[point] + rise, 255)
 
     def relaxed_bounds(self, const int64_t[::1] clouds):
-        """The better of two dual solutions, from one pass over each cloud's rows.
+        """Bound each distance by the better of two relaxations, in one pass over its rows.
 
         Either every query point goes to its nearest point of the cloud; or the cloud's points go
         to their nearest in the query, and then the query's pay the least that is left.
@@ -129,7 +129,7 @@ cdef class LowerBounds:
         return result
 
     def sinkhorn_bounds(self, const int64_t[::1] clouds, double cutoff, ApproximateDuals duals):
-        """Tighter and slower, for non-empty clouds. A bound stops rising at `cutoff`.
+        """Bound the distances to non-empty clouds by Sinkhorn steps, stopping at `cutoff`.
 
         In: clouds (k,). Also returns the query's potentials, in levels, summed over these clouds.
         """
@@ -162,7 +162,7 @@ cdef class LowerBounds:
         return result, summed
 
     cdef double _mean_base(self, Py_ssize_t cloud) except? -1 nogil:
-        """What the cloud pays to reach its nearest query points, in levels."""
+        """Return what the cloud pays to reach its nearest query points, in levels."""
         cdef Py_ssize_t k
         cdef double total = 0
         for k in range(self.target.starts[cloud], self.target.starts[cloud + 1]):

@@ -11,7 +11,7 @@ class Savings:
         neighbours: Integers32,
         costs: Floats32,
         starts: Integers,
-        holders: Integers32,
+        postings: Integers32,
         n_clouds: int,
     ) -> None: ...
     def clouds_saving(

@@ -66,23 +66,29 @@ cdef class Savings:
     cdef const int32_t[:, ::1] neighbours
     cdef const float[:, ::1] costs
     cdef const int64_t[::1] starts
-    cdef const int32_t[::1] holders
+    cdef const int32_t[::1] postings
     cdef double[::1] saved
     cdef int64_t[::1] last_visit, touched
     cdef int64_t visit
 
-    def __init__(self, neighbours, costs, starts, holders, Py_ssize_t n_clouds):
-        """holders[starts[p]:starts[p + 1]] are the clouds that hold point p, in rising order.
+    def __init__(self, neighbours, costs, starts, postings, Py_ssize_t n_clouds):
+        """postings[starts[p]:starts[p + 1]] are the clouds that hold point p, in rising order.
 
-        In: neighbours and costs (n, neighbours), starts (n + 1,), holders (nnz,).
+        In: neighbours and costs (n, neighbours), starts (n + 1,), postings (nnz,).
         """
-        self.neighbours, self.costs, self.starts, self.holders = neighbours, costs, starts, holders
+        self.neighbours = neighbours
+        self.costs = costs
+        self.starts = starts
+        self.postings = postings
         self.saved, self.touched = np.empty(n_clouds), np.empty(n_clouds, np.int64)
         self.last_visit = np.zeros(n_clouds, np.int64)
 
     def clouds_saving(self, const int32_t[::1] points, const double[::1] mass, double needed,
                       Py_ssize_t after):
-        """The clouds past `after` that save at least `needed` > 0. In: points and mass (m,)."""
+        """Return the clouds past `after` that save at least `needed`, which is positive.
+
+        In: points and mass (m,).
+        """
         cdef Py_ssize_t last = self.costs.shape[1] - 1, count = 0, kept = 0, k, rank, at, cloud
         cdef int64_t first_visit = self.visit + 1
         cdef int32_t neighbour
@@ -94,7 +100,7 @@ cdef class Savings:
                     neighbour = self.neighbours[points[k], rank]
                     saving = mass[k] * (self.costs[points[k], last] - self.costs[points[k], rank])
                     for at in range(self.starts[neighbour + 1] - 1, self.starts[neighbour] - 1, -1):
-                        cloud = self.holders[at]
+                        cloud = self.postings[at]
                         if cloud <= after:
                             break
                         if self.last_visit[cloud] < first_visit:

@@ -14,7 +14,11 @@ import numpy as np
 
 
 def pair_sizes(CloudArrays left, const int64_t[::1] i, CloudArrays right, const int64_t[::1] j):
-    """(longest cloud, most padded entries, their n, m, mean entries). In: i and j (pairs,)."""
+    """Measure the cost matrices of some pairs of clouds. In: i and j (pairs,).
+
+    Returns the size of the longest cloud, the most padded entries in one matrix, that matrix's n
+    and m, and the mean number of entries.
+    """
     cdef Py_ssize_t k, n, m, longest = 1, entries = 1, largest_n = 0, largest_m = 0
     cdef double total = 0
     for k in range(i.shape[0]):
@@ -56,7 +60,9 @@ cdef class PairSolver:
 
     def distances(self, CloudArrays left, const int64_t[::1] i, CloudArrays right,
                   const int64_t[::1] j, double cutoff, const float[:, ::1] known=None):
-        """From cloud i[k] to cloud j[k]: inf if either is empty, and maybe if past `cutoff`.
+        """Compute the distance from cloud i[k] to cloud j[k], for each k.
+
+        It is inf if either cloud is empty, and may be inf if it exceeds `cutoff`.
 
         In: i and j (pairs,); known (points, points), every cost, if both sides are one set.
         """

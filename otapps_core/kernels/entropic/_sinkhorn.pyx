@@ -16,7 +16,7 @@ cdef double LOWEST_SINGLE = -80
 
 def absorb(const double[:, ::1] cost, const double[::1] y, double rate, floating[:, ::1] kernel,
            double[::1] maxima):
-    """kernel = exp(y - rate * cost - maxima), where `maxima` makes each row's largest entry 1.
+    """Set kernel = exp(y - rate * cost - maxima), so that each row's largest entry is 1.
 
     In: cost (n, m), y (m,). Out: kernel (n, m), maxima (n,).
     """
@@ -34,7 +34,7 @@ def absorb(const double[:, ::1] cost, const double[::1] y, double rate, floating
 
 def absorb_roughly(const double[:, ::1] cost, const double[::1] y, double rate,
                    float[:, ::1] kernel, double[::1] maxima):
-    """The same with float32 exponentials: an entry exp(-z) is off by a relative z * 6e-8."""
+    """Run `absorb` in float32, which leaves an entry exp(-z) off by a relative z * 6e-8."""
     cdef Py_ssize_t i
     with nogil:
         for i in range(cost.shape[0]):
@@ -43,13 +43,13 @@ def absorb_roughly(const double[:, ::1] cost, const double[::1] y, double rate,
 
 def plan_cost(const float[:, ::1] kernel, const double[:, ::1] cost, const double[::1] u,
               const double[::1] v):
-    """<diag(u) K diag(v), cost>. In: kernel and cost (n, m), u (n,), v (m,)."""
+    """Return <diag(u) K diag(v), cost>. In: kernel and cost (n, m), u (n,), v (m,)."""
     cdef Py_ssize_t m = cost.shape[1], i, j
     cdef double total = 0, work
     with nogil:
         for i in range(cost.shape[0]):
             work = simd.kernel_cost(&kernel[i, 0], &cost[i, 0], &v[0], m)
-            if work != work:  # a forbidden route: 0 times inf
+            if work != work:  # a forbidden arc: 0 times inf
                 work = 0
                 for j in range(m):
                     work += kernel[i, j] * v[j] * cost[i, j] if kernel[i, j] else 0
@@ -59,7 +59,7 @@ def plan_cost(const float[:, ::1] kernel, const double[:, ::1] cost, const doubl
 
 def scale_kernel(const float[:, ::1] kernel, const double[::1] u, const double[::1] v,
                  double[:, ::1] plan):
-    """plan = diag(u) K diag(v). In: kernel (n, m), u (n,), v (m,). Out: plan (n, m)."""
+    """Set plan = diag(u) K diag(v). In: kernel (n, m), u (n,), v (m,). Out: plan (n, m)."""
     cdef Py_ssize_t i, j
     cdef double factor
     with nogil:
@@ -71,7 +71,7 @@ def scale_kernel(const float[:, ::1] kernel, const double[::1] u, const double[:
 
 def scaling_sweep(const floating[:, ::1] kernel, const double[::1] a, const double[::1] v,
                   double[::1] sums, double power=0):
-    """Both halves of an iteration: sets sums = K v, and returns K^T (a sums^power / sums).
+    """Run one Sinkhorn iteration: set sums = K v, and return K^T (a sums^power / sums).
 
     In: kernel (n, m), a (n,), v (m,). Out: sums (n,).
     """
@@ -85,7 +85,7 @@ def scaling_sweep(const floating[:, ::1] kernel, const double[::1] a, const doub
 
 def log_sweep(const double[:, ::1] cost, const double[::1] a, const double[::1] y, double rate,
               double[::1] log_sums, bint with_cost=False):
-    """The same in the log domain, at one exponential an entry.
+    """Run one Sinkhorn iteration in the log domain, at one exponential an entry.
 
     In: cost (n, m), a (n,), y (m,). Out: log_sums (n,), which is log(K exp(y)).
     Returns the column sums of the plan whose row sums are `a`, and that plan's cost if asked.
@@ -103,7 +103,7 @@ def log_sweep(const double[:, ::1] cost, const double[::1] a, const double[::1] 
             simd.axpy(&row[0], m, a[i] / total, &out[0])
             if with_cost:
                 work = simd.dot(&row[0], &cost[i, 0], m)
-                if work != work:  # a forbidden route: 0 times inf
+                if work != work:  # a forbidden arc: 0 times inf
                     work = 0
                     for j in range(m):
                         work += row[j] * cost[i, j] if cost[i, j] < INFINITY else 0

@@ -10,7 +10,7 @@ import numpy as np
 
 
 cdef inline bint is_rounding(double rest, double mass, double shipped) noexcept nogil:
-    """Whether what is left of a mass is only the rounding of those before it."""
+    """Return whether what is left of a mass is only the rounding of those before it."""
     return rest <= 2 * DBL_EPSILON * shipped and rest <= 1e-5 * mass
 
 
@@ -23,9 +23,10 @@ def northwest_corner(const double[::1] a, const int64_t[::1] a_starts, const dou
     Each step moves on by one row or one column, so some flows are 0.
     """
     cdef Py_ssize_t most = a.shape[0] + b.shape[0], count = 0, k, i, j, last_i, last_j
-    ends, amounts = np.empty((2, most), np.int64), np.empty(most)
+    ends = np.empty((2, most), np.int64)
+    flow_array = np.empty(most)
     cdef int64_t[:, ::1] end = ends
-    cdef double[::1] flows = amounts
+    cdef double[::1] flows = flow_array
     cdef double supply, demand, supply_error, demand_error, shipped, flow
     with nogil:
         for k in range(a_starts.shape[0] - 1):
@@ -67,7 +68,7 @@ def northwest_corner(const double[::1] a, const int64_t[::1] a_starts, const dou
                     demand, demand_error = b[j], 0
                 else:
                     break
-    return ends[0, :count], ends[1, :count], amounts[:count]
+    return ends[0, :count], ends[1, :count], flow_array[:count]
 
 
 def greedy_flows(double[::1] a, double[::1] b, const int64_t[::1] rows,

@@ -37,7 +37,10 @@ COST_LIMIT = LARGEST_COST
 
 
 cpdef bint should_transpose(Py_ssize_t n, Py_ssize_t m) noexcept nogil:
-    """The greedy start scans a row for each shipment, which is quadratic in a very wide problem."""
+    """Return whether an n x m problem is so wide that its transpose is quicker to solve.
+
+    The greedy start scans a row for each arc that it fills, which is quadratic in a wide problem.
+    """
     return m > 256 and m > 4 * n
 
 
@@ -142,14 +145,14 @@ cdef class Simplex:
         return True
 
     cdef inline double _arc_cost(self, Py_ssize_t node) except? -1 nogil:
-        """The potential of a node less its parent's: plus or minus the cost of their arc."""
+        """Return a node's potential less its parent's: plus or minus the cost of their arc."""
         cdef Py_ssize_t parent = self.tree.parent[node]
         if node < self.n:
             return self.cost[node * self.m + parent - self.n]
         return -self.cost[parent * self.m + node - self.n]
 
     cdef Py_ssize_t _cheapest(self, Py_ssize_t row) except -1 nogil:
-        """The column on offer with the least reduced cost."""
+        """Return the open column with the least reduced cost."""
         cdef Py_ssize_t width = self.duals.width
         cdef float least
         cdef int32_t column
@@ -158,7 +161,7 @@ cdef class Simplex:
         return column
 
     cdef int _ship_greedily(self) except -1 nogil:
-        """Rows take turns to fill their cheapest open column. The shipments form a forest."""
+        """Let the rows take turns to fill their cheapest open column. The arcs form a forest."""
         cdef Py_ssize_t n = self.n, n_waiting = n, n_open = self.m, k, kept, i, j
         cdef double flow
         self.tree.clear(n, self.m)
@@ -234,7 +237,7 @@ cdef class Simplex:
         return 0
 
     cdef inline double _tolerance(self) noexcept nogil:
-        """A bound on the rounding error of a reduced cost."""
+        """Return a bound on the rounding error of a reduced cost."""
         return (self.tree.n_nodes + 8) * DBL_EPSILON * self.largest_potential
 
     cdef int _descend(self, bint precise) except -1 nogil:

@@ -74,14 +74,14 @@ cdef class SparseSimplex:
             tree.arrange()
 
     def basis(self):
-        """The rows, columns and flows of the tree's n + m - 1 arcs."""
+        """Return the rows, columns and flows of the tree's n + m - 1 arcs."""
         parents, nodes = np.asarray(self.tree.parent, np.int64), np.arange(self.n_nodes)
         nodes = nodes[parents >= 0]
         rows, columns = np.minimum(nodes, parents[nodes]), np.maximum(nodes, parents[nodes])
         return rows, columns - self.n, np.asarray(self.shipped)[nodes]
 
     def potentials(self):
-        """f (n, 2) and g (m, 2). Each is a sum, and what that rounded away."""
+        """Return f (n, 2) and g (m, 2), in double-double: a sum, and its rounding error."""
         return np.array(self.duals[:self.n]), np.array(self.duals[self.n:])
 
     def add_arcs(self, const int64_t[::1] rows, const int64_t[::1] columns,

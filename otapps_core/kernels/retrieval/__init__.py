@@ -1,1 +1,1 @@
-"""The kernels of one-sided transport on an inverted index."""
+"""BM25 with query expansion on an inverted index, cosine sketches, and tokenising."""

@@ -31,7 +31,7 @@ cdef inline uint32_t _hash(const uint8_t* run, Py_ssize_t size) noexcept nogil:
 
 @cython.final
 cdef class _Table:
-    """Open addressing. A slot is a run's hash and its number plus 1, or else 0."""
+    """A hash table with open addressing. A slot is a run's hash and its number plus 1, or 0."""
 
     cdef uint64_t[::1] slots
     cdef int64_t[::1] ends
@@ -78,7 +78,10 @@ cdef class _Table:
 
 def number_runs(const uint8_t[::1] data, const int64_t[::1] starts, const uint8_t[::1] kinds,
                 uint8_t gap):
-    """The runs' numbers, where each record's begin, and the distinct runs, each with a `gap`.
+    """Split records into runs of bytes, and number the distinct runs in order of first use.
+
+    Returns the runs' numbers, the offset of each record's first, and the distinct runs, each
+    followed by `gap`.
 
     In: data (total,), starts (n + 1,), kinds (256,). total + n is below 2^31.
     """
@@ -109,7 +112,9 @@ def number_runs(const uint8_t[::1] data, const int64_t[::1] starts, const uint8_
 
 
 def tally(const int32_t[::1] numbers, const int64_t[::1] starts, Py_ssize_t n_numbers):
-    """Each sequence's distinct numbers of 0 or more, their counts, and where each one's begin.
+    """Count the distinct numbers of 0 or more in each sequence.
+
+    Returns those numbers, their counts, and the offset of each sequence's first.
 
     In: numbers (total,), all below n_numbers; starts (n + 1,).
     """

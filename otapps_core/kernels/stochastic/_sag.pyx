@@ -27,7 +27,7 @@ cdef class GradientTable:
         self.total, self.fresh, self.v = np.zeros((3, b.shape[0]))
 
     def update(self, Py_ssize_t batch, const double[::1] sent, double[::1] y, double step):
-        """Replace one batch's gradient, and move y. A whole pass moves it by `step` Sinkhorn's.
+        """Replace one batch's gradient, and move y. A pass is worth `step` Sinkhorn steps.
 
         In: sent (m,). In/out: y (m,).
         """
@@ -56,7 +56,7 @@ cdef class GradientTable:
                 spend(&self.spent, batch_size * m)
 
     def error(self):
-        """The L1 norm of the stored gradient. It is the true one after a pass with a step of 0."""
+        """Return the stored gradient's L1 norm, which is exact after a pass with a step of 0."""
         cdef Py_ssize_t m = self.b.shape[0], k
         cdef double error = 0
         self.total[:] = 0  # summed afresh, which clears the rounding of many updates

@@ -15,7 +15,7 @@ cdef double TINY = 1e-280  # added to a sum that is divided by
 
 @cython.final
 cdef class Coupling:
-    """For positive weights that sum to 1."""
+    """The plans between two vectors of positive weights, each of which sums to 1."""
 
     def __init__(self, const double[::1] a, const double[::1] b):
         self.a, self.b, self.n, self.m = a, b, a.shape[0], b.shape[0]
@@ -51,7 +51,7 @@ cdef class Coupling:
     cdef int clamp(self, double* exponent, const double* y, double share) except -1 nogil:
         """Raise the last projection's entries to `share` times the product of their weights.
 
-        A route that sank without limit would take as long to come back once it turned cheap.
+        An entry that shrank without limit would take as long to recover once its arc turned cheap.
         """
         cdef Py_ssize_t m = self.m, i, j
         cdef double level
@@ -64,7 +64,7 @@ cdef class Coupling:
         return 0
 
     cdef double _scale(self, double* plan, double tol, Py_ssize_t sweeps) except? -1 nogil:
-        """Sinkhorn's iteration in place. The rows come out right; returns the columns' error."""
+        """Run Sinkhorn in place, ending on the rows, and return the column sums' error."""
         cdef Py_ssize_t n = self.n, m = self.m, sweep, i, j
         cdef double error = 0, factor
         for j in range(m):

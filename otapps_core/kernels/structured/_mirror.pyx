@@ -44,7 +44,7 @@ cdef enum:
     AVERAGING_POWER = 3  # iterate t weighs about t to this power: more forgets sooner, with noise
     CHECK_INTERVAL = 4  # the fewest iterations between checks of the gap, each an exact solve
     CHECK_DIVISOR = 5  # or the count so far over this: more stops sooner, but checks more often
-    CLAMP_INTERVAL = 4  # iterations between clamps: more saves passes, but lets routes sink further
+    CLAMP_INTERVAL = 4  # iterations between clamps: more saves passes, but lets flows shrink more
     # A projection's sweeps: few while the plan moves fast, and more once their error matters.
     MIN_SWEEPS = 8
     MAX_SWEEPS = 200
@@ -87,7 +87,7 @@ cdef class MirrorSolver:
         self.lower, self.upper = -INFINITY, INFINITY
 
     def solve(self, str method, double tol, Py_ssize_t max_iter):
-        """Returns the best plan, and the best cost with its potentials, all flat."""
+        """Return the best plan, and the best cost with its potentials, all flat."""
         cdef Method chosen = METHODS.index(method)
         cdef Py_ssize_t check_at = CHECK_INTERVAL
         self.tol, self.simplex.cost = tol, self.work
@@ -115,11 +115,11 @@ cdef class MirrorSolver:
         return (self.upper - self.lower) / least if least > 0 else INFINITY
 
     cdef double _critical_mass(self) noexcept nogil:
-        """The share of the mass that, on the costliest route, would double the value."""
+        """Return the share of the mass that, on the costliest arc, would double the value."""
         return min(max(fabs(self.upper), self.floor) / self.largest, 1) + LEAST_MASS
 
     cdef int _start(self) except -1 nogil:
-        """The exact plan for a central cost. That already ends a linear or a zero-cost problem."""
+        """Start from the exact plan for a central cost, which solves a linear or free problem."""
         cdef Py_ssize_t n = self.n, m = self.m, i, j, node, parent
         self.polytope.centre(&self.point[0])
         self.polytope.costs(&self.point[0], &self.cost[0])

@@ -21,7 +21,7 @@ import numpy as np
 
 
 def find_repeat(const int64_t[::1] starts, const int64_t[::1] entry, Py_ssize_t n_entries):
-    """The first (group, entry) where a group names an entry twice, or None.
+    """Return the first (group, entry) where a group names an entry twice, or None.
 
     In: starts (groups + 1,), entry (members,).
     """
@@ -37,8 +37,9 @@ def find_repeat(const int64_t[::1] starts, const int64_t[::1] entry, Py_ssize_t 
 
 @cython.final
 cdef class Groups(Polytope):
-    """For one thread at a time. `whole` is the cost matrix, and `linear` its part in no group.
+    """The base polytope of a group cost, for one thread at a time.
 
+    `whole` is the cost matrix, and `linear` the part of it that is in no group.
     g is `function` if there is one, else a threshold if `slope` is not negative, else the square
     root; `knee` has each group's α.
     In: starts (groups + 1,), entry and weight (members,), knee (groups,), linear and whole (n m,).
@@ -63,7 +64,7 @@ cdef class Groups(Polytope):
         self.spare = self.keyed + longest
 
     def greedy(self, const double[::1] direction):
-        """The vertex that goes farthest in a direction, as flat costs. In: direction (n m,)."""
+        """Return the vertex farthest in a direction, as flat costs. In: direction (n m,)."""
         result = np.empty(self.linear.shape[0])
         cdef double[::1] out = result, point = np.empty(self.size + 1)
         with nogil:
@@ -73,7 +74,7 @@ cdef class Groups(Polytope):
 
     cdef int slopes(self, Py_ssize_t g, const Keyed* members, Py_ssize_t count, double before,
                     double* out) except -1 nogil:
-        """g's mean slope over each member's weight, laid end to end from `before`."""
+        """Compute g's mean slope over each member's weight, laid end to end from `before`."""
         cdef Py_ssize_t k
         cdef double knee = self.knee[g], w, root, low, high
         if self.shape == CALLBACK:
@@ -109,7 +110,7 @@ cdef class Groups(Polytope):
         return 0
 
     cdef int centre(self, double* point) except -1 nogil:
-        """Every member of a group gets the same discount."""
+        """Start at the point where every member of a group gets the same discount."""
         cdef Py_ssize_t g, k, first, count
         cdef double total
         for g in range(self.n_groups):

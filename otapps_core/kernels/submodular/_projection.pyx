@@ -24,7 +24,10 @@ cdef class Projector:
         self.ends = np.empty(groups.rates.shape[0] + 1, np.int64)
 
     def minimise(self, const double[::1] rewards):
-        """A set with the least F(S) - rewards(S), if no groups overlap. In: rewards (n m,)."""
+        """Find a set with the least F(S) - rewards(S), if no groups overlap.
+
+        In: rewards (n m,).
+        """
         result = np.zeros(rewards.shape[0], np.uint8)
         cdef unsigned char[::1] chosen = result
         cdef Groups groups = self.groups
@@ -54,7 +57,7 @@ cdef class Projector:
                     residual[groups.entry[k]] -= self.blocks[k]
 
     def total(self):
-        """The sum of the blocks, by entry."""
+        """Return the sum of the blocks, by entry."""
         blocks = self.blocks[:self.groups.size]
         return np.bincount(self.groups.entry, blocks, self.groups.linear.shape[0])
 
@@ -90,7 +93,7 @@ cdef class Projector:
         return best
 
     cdef int _project(self, Py_ssize_t g, Py_ssize_t count) except -1 nogil:
-        """Divide and conquer.
+        """Project on one group's base polytope, by divide and conquer.
 
         Shift a range's target so that its total is right. If that breaks no constraint, it is the
         answer there. If it does, the most broken set is tight at the answer, and the range splits
