@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 from otapps_core import Clouds, exact
-from otapps_core.clouds import _distances, _search
+from otapps_core.clouds import _bounds, _distances, _search
 
 METRICS = ["euclidean", "sqeuclidean", "cosine"]
 GEOMETRIES = ["round", "narrow cone", "uneven lengths", "repeated points", "tiny"]
@@ -101,8 +101,8 @@ def test_every_route_gives_the_same_bits(cpu_path, rng, metric, monkeypatch):
     assert exact(*clouds.problem(0, 2)).value == pytest.approx(expected[0, 2], rel=1e-6)
 
     # A table too small to keep any costs, and clouds that have been through a pickle.
-    monkeypatch.setattr(_distances, "_TABLE_SIZE", 1)
-    monkeypatch.setattr(_distances._scratch, "_keep_below", 0)
+    monkeypatch.setattr(_distances, "_COST_CACHE_SIZE", 1)
+    monkeypatch.setattr(_distances._pair_solvers, "_keep_below", 0)
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(clouds)).pairwise(clouds), expected)
 
 
@@ -122,7 +122,7 @@ def test_no_lower_bound_exceeds_the_distance(cpu_path, metric, geometry, n_point
     clouds = draw_clouds(rng, metric, 16, n_points, longest, geometry=geometry)
     layout, others = clouds._layout, np.flatnonzero(clouds._layout.sizes)
     distances = clouds.distances(np.ones_like(others), others)
-    bounds = _search.Bounds(layout, 1, layout, 2)
+    bounds = _bounds.QueryBounds(layout, 1, layout, 2)
     for _ in ("before the shift", "after it"):
         tight, potentials = bounds.sinkhorn(others, np.inf)
         assert (bounds.relaxed(others) <= distances).all()
@@ -136,7 +136,7 @@ def test_the_bounds_are_tight_enough_to_prune(rng):
     points, counts = draw(rng, 40, 600, 300, dim=50)
     clouds, others = Clouds(points, counts, metric="cosine"), np.arange(5, 15)
     distances = clouds.distances(np.zeros_like(others), others)
-    bounds = _search.Bounds(clouds._layout, 0, clouds._layout, 1)
+    bounds = _bounds.QueryBounds(clouds._layout, 0, clouds._layout, 1)
     assert np.median(bounds.relaxed(others) / distances) > 0.6
     assert np.median(bounds.sinkhorn(others, np.inf)[0] / distances) > 0.93
 
@@ -176,7 +176,7 @@ def test_close_pairs_are_brute_force(cpu_path, metric, geometry, n_points, longe
 def test_search_without_room_for_its_table(rng, monkeypatch):
     clouds = Clouds(*draw(rng, 40, 200, 80))
     expected = clouds.nearest(clouds, 5)
-    monkeypatch.setattr(_search, "TABLE_LIMIT", 0)
+    monkeypatch.setattr(_search, "MAX_TABLE_BYTES", 0)
     np.testing.assert_equal(clouds.nearest(clouds, 5), expected)
 
 
