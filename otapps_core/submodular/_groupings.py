@@ -1,15 +1,18 @@
-"""Building the groups of a `GroupCost`: lists of flat indices into an n × m matrix."""
+"""Builders of the groups of a `GroupCost`: lists of flat indices into an n × m matrix."""
 
-import operator
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._types import Integers
+from .._types import Floats, Integers
 from ..checks import require_count, require_memory
 from ..costs._points import PointCost
+from ._validation import check_index_sets, check_shape, split_index_sets
+
+#: The memory of an array's header, and of each index in it.
+_BYTES_PER_GROUP = 100
+_BYTES_PER_MEMBER = 8
 
 
 def block_groups(
@@ -17,61 +20,96 @@ def block_groups(
     rows: Iterable[ArrayLike] | None = None,
     columns: Iterable[ArrayLike] | None = None,
 ) -> list[Integers]:
-    """A group for each set of `rows` with each set of `columns`. Sets may overlap.
+    """Make a group of the entries where each set of `rows` crosses each set of `columns`.
 
-    None makes each row, or each column, a set of its own.
+    Parameters
+    ----------
+    shape : tuple of (int, int)
+        The shape (n, m) of the cost matrix.
+    rows : iterable of array-like of int, default=None
+        Sets of rows, which may overlap. None makes each row a set of its own.
+    columns : iterable of array-like of int, default=None
+        Sets of columns, which may overlap. None makes each column a set of its own.
 
     Returns
     -------
-    list of arrays
-        Each group's routes, as flat indices into the cost. `GroupCost` takes them.
+    list of ndarray of int
+        Each group's entries, as flat indices into the cost. `GroupCost` takes them.
 
     Examples
     --------
     >>> block_groups((3, 2), rows=[[0, 1]])
     [array([0, 2]), array([1, 3])]
     """
-    n, m = matrix_shape(shape)
-    left, right = _sets(rows, "rows", n), _sets(columns, "columns", m)
-    _require_room(len(left) * len(right), sum(map(len, left)) * sum(map(len, right)))
-    if len(set(map(len, right))) == 1:  # one array operation for each set of rows
-        stacked = np.array(right)[:, None, :]
-        blocks = ((r[:, None] * m + stacked).reshape(len(right), -1) for r in left)
-        return [group for block in blocks for group in block]
-    return [(r[:, None] * m + c).ravel() for r in left for c in right]
+    n_rows, n_columns = check_shape(shape)
+    row_sets = _sets_or_singletons(rows, "rows", n_rows)
+    column_sets = _sets_or_singletons(columns, "columns", n_columns)
+    n_members = sum(map(len, row_sets)) * sum(map(len, column_sets))
+    _require_memory_for_groups(len(row_sets) * len(column_sets), n_members)
+
+    if len(set(map(len, column_sets))) != 1:
+        return [
+            (row_set[:, None] * n_columns + column_set).ravel()
+            for row_set in row_sets
+            for column_set in column_sets
+        ]
+
+    # Column sets of one size stack, so all of a row set's groups take one array operation.
+    stacked_columns = np.array(column_sets)[:, None, :]
+    groups: list[Integers] = []
+    for row_set in row_sets:
+        blocks = row_set[:, None] * n_columns + stacked_columns
+        groups.extend(blocks.reshape(len(column_sets), -1))
+    return groups
 
 
 def label_groups(
     shape: Sequence[int], rows: ArrayLike | None = None, columns: ArrayLike | None = None
 ) -> list[Integers]:
-    """A group for the routes from each class of `rows` to each class of `columns`.
+    """Make a group of the entries from each class of `rows` to each class of `columns`.
 
-    Either is one label, of any kind, for each point. None gives each point its own class.
+    Parameters
+    ----------
+    shape : tuple of (int, int)
+        The shape (n, m) of the cost matrix.
+    rows : array-like of shape (n,), default=None
+        A label of any kind for each row. A row whose label is NaN is a class of its own. None
+        gives every row its own class.
+    columns : array-like of shape (m,), default=None
+        A label for each column, in the same way.
 
     Returns
     -------
-    list of arrays
-        Each group's routes, as flat indices into the cost. `GroupCost` takes them.
+    list of ndarray of int
+        Each group's entries, as flat indices into the cost. `GroupCost` takes them.
 
     Examples
     --------
     >>> label_groups((3, 2), rows=["cat", "dog", "cat"], columns=[7, 7])
     [array([0, 1, 4, 5]), array([2, 3])]
     """
-    n, m = matrix_shape(shape)
-    return block_groups(shape, _classes(rows, "rows", n), _classes(columns, "columns", m))
+    n_rows, n_columns = check_shape(shape)
+    row_classes = _indices_by_label(rows, "rows", n_rows)
+    column_classes = _indices_by_label(columns, "columns", n_columns)
+    return block_groups(shape, row_classes, column_classes)
 
 
 def ngram_groups(shape: Sequence[int], n: int = 2, *, diagonal: bool = False) -> list[Integers]:
-    """A group for each run of `n` rows with each run of `n` columns, for points in sequence.
+    """Make a group for each run of `n` rows with each run of `n` columns, for points in sequence.
 
-    A side shorter than `n` is one run. With `diagonal`, a group has only the routes that keep the
-    runs' order: first to first, second to second.
+    Parameters
+    ----------
+    shape : tuple of (int, int)
+        The shape of the cost matrix.
+    n : int, default=2
+        The length of a run. A side that is shorter than this is one run.
+    diagonal : bool, default=False
+        Keep only the entries that preserve the runs' order: first to first, second to second.
 
     Returns
     -------
-    list of arrays
-        Each group's routes, as flat indices into the cost. `GroupCost` takes them.
+    list of ndarray of int
+        Each group's entries, as flat indices into the cost. `GroupCost` takes them.
 
     Examples
     --------
@@ -80,115 +118,102 @@ def ngram_groups(shape: Sequence[int], n: int = 2, *, diagonal: bool = False) ->
     >>> ngram_groups((2, 3), diagonal=True)
     [array([0, 4]), array([1, 5])]
     """
-    rows, columns = matrix_shape(shape)
-    height, width = min(require_count(n, "n"), rows), min(n, columns)
+    n_rows, n_columns = check_shape(shape)
+    # Each group is a window of height × width, held as offsets from its top left corner.
+    height = min(require_count(n, "n"), n_rows)
+    width = min(n, n_columns)
     if diagonal:
         height = width = min(height, width)
-        offsets = np.arange(height) * (columns + 1)
+        offsets = np.arange(height) * (n_columns + 1)
     else:
-        offsets = (np.arange(height)[:, None] * columns + np.arange(width)).ravel()
-    n_groups = (rows - height + 1) * (columns - width + 1)
-    _require_room(n_groups, n_groups * len(offsets))
-    corners = np.arange(rows - height + 1)[:, None] * columns + np.arange(columns - width + 1)
+        offsets = (np.arange(height)[:, None] * n_columns + np.arange(width)).ravel()
+
+    n_row_runs = n_rows - height + 1
+    n_column_runs = n_columns - width + 1
+    n_groups = n_row_runs * n_column_runs
+    _require_memory_for_groups(n_groups, n_groups * len(offsets))
+    corners = np.arange(n_row_runs)[:, None] * n_columns + np.arange(n_column_runs)
     return list(corners.reshape(-1, 1) + offsets)
 
 
 def neighbor_groups(
     x: ArrayLike, y: ArrayLike, n_neighbors: int | tuple[int, int] = 4
 ) -> list[Integers]:
-    """A group for each neighbourhood among the points `x` with each one among the points `y`.
+    """Make a group for each neighbourhood among the points `x` with each among the points `y`.
 
-    A neighbourhood is a point's `n_neighbors` nearest, itself included; a pair gives each side its
-    own number. There are up to n · m groups, with the product of those numbers in each.
+    A neighbourhood is a point's nearest points, itself included. There are up to n · m groups, and
+    each has the product of its two neighbourhoods' sizes as its size.
+
+    Parameters
+    ----------
+    x : array-like of shape (n, n_dimensions) or (n,)
+        The points of the cost's rows.
+    y : array-like of shape (m, n_dimensions) or (m,)
+        The points of its columns.
+    n_neighbors : int or tuple of (int, int), default=4
+        The size of a neighbourhood. A pair gives `x` and `y` a size each.
 
     Returns
     -------
-    list of arrays
-        Each group's routes, as flat indices into the cost. `GroupCost` takes them.
+    list of ndarray of int
+        Each group's entries, as flat indices into the cost. `GroupCost` takes them.
 
     Examples
     --------
     >>> neighbor_groups([0, 1, 9, 10], [5], n_neighbors=2)
     [array([0, 1]), array([2, 3])]
     """
+    cost = PointCost(x, y)
+    sizes = n_neighbors if isinstance(n_neighbors, tuple | list) else (n_neighbors, n_neighbors)
+    row_sets, column_sets = (
+        _distinct_neighborhoods(points, require_count(size, "n_neighbors"))
+        for points, size in zip((cost.x, cost.y), sizes, strict=True)
+    )
+    return block_groups(cost.shape, row_sets, column_sets)
+
+
+def _distinct_neighborhoods(points: Floats, n_neighbors: int) -> Integers:
+    """Return the distinct sets of a point and its nearest points, as sorted rows of indices."""
     from scipy.spatial import KDTree
 
-    cost, sets = PointCost(x, y), []
-    sizes = n_neighbors if isinstance(n_neighbors, tuple | list) else (n_neighbors, n_neighbors)
-    for points, size in zip((cost.x, cost.y), sizes, strict=True):
-        k = min(require_count(size, "n_neighbors"), len(points))
-        near = KDTree(points).query(points, range(1, k + 1))[1]
-        own = np.arange(len(points))
-        crowded = ~(near == own[:, None]).any(axis=1)  # by copies of the point itself
-        near[crowded, -1] = own[crowded]
-        sets.append(np.unique(np.sort(near), axis=0))
-    return block_groups(cost.shape, *sets)
+    n_neighbors = min(n_neighbors, len(points))
+    _, neighbors = KDTree(points).query(points, range(1, n_neighbors + 1))
+    # A point with many copies may be crowded out of its own neighbourhood by them.
+    indices = np.arange(len(points))
+    lacks_itself = ~(neighbors == indices[:, None]).any(axis=1)
+    neighbors[lacks_itself, -1] = indices[lacks_itself]
+    return np.unique(np.sort(neighbors), axis=0)
 
 
-def _require_room(n_groups: int, n_members: int) -> None:
-    what = f"A list of {n_groups:,} groups"
-    require_memory(100 * n_groups + 8 * n_members, what, "Cluster the points first.")
+def _require_memory_for_groups(n_groups: int, n_members: int) -> None:
+    """Raise MemoryError if so many groups, with `n_members` indices in all, would not fit."""
+    n_bytes = _BYTES_PER_GROUP * n_groups + _BYTES_PER_MEMBER * n_members
+    require_memory(n_bytes, f"A list of {n_groups:,} groups", "Cluster the points first.")
 
 
-def matrix_shape(shape: Sequence[int]) -> tuple[int, int]:
-    try:
-        n, m = map(operator.index, shape)
-    except (TypeError, ValueError):
-        n = m = 0
-    if min(n, m) < 1:
-        raise ValueError(
-            f"shape={shape!r:.40} must be the cost's: (rows, columns), each 1 or more."
-        )
-    return n, m
-
-
-def flatten(sets: Any, name: str, size: int, what: str) -> tuple[Integers, Integers]:
-    """Sets of indices below `size`, as where each starts and all their members."""
-    if not isinstance(sets, Iterable) or isinstance(sets, str | dict):
-        raise TypeError(f"{name} is a {type(sets).__name__}. Pass a list of arrays of indices.")
-    if isinstance(sets, np.ndarray) and sets.ndim == 2 and sets.dtype.kind in "iu":
-        starts = np.arange(len(sets) + 1, dtype=np.int64) * sets.shape[1]
-        members = sets.astype(np.int64, order="C").ravel()
-    else:
-        starts, members = _join(sets, name)
-    if members.size and not 0 <= members.min() <= members.max() < size:
-        first = ((members < 0) | (members >= size)).argmax()
-        raise ValueError(
-            f"{name}[{np.searchsorted(starts, first, 'right') - 1}] holds {members[first]}, which "
-            f"is out of range: {what} are numbered from 0 to {size - 1}."
-        )
-    return starts, members
-
-
-def _join(sets: Iterable[Any], name: str) -> tuple[Integers, Integers]:
-    arrays = [np.asarray(sorted(s) if isinstance(s, set | frozenset) else s) for s in sets]
-    for k, array in enumerate(arrays):
-        if array.ndim != 1 or (array.dtype.kind not in "iu" and array.size):
-            raise ValueError(
-                f"{name}[{k}] has shape {array.shape} and dtype {array.dtype}. Each must be a flat "
-                "list of whole numbers; label_groups makes groups from labels, and np.flatnonzero "
-                "from a mask."
-            )
-    starts = np.cumsum([0, *map(len, arrays)], dtype=np.int64)
-    return starts, np.concatenate([np.empty(0), *arrays], dtype=np.int64, casting="unsafe")
-
-
-def _sets(sets: Iterable[ArrayLike] | None, name: str, size: int) -> list[Integers]:
+def _sets_or_singletons(
+    sets: Iterable[ArrayLike] | None, name: str, n_items: int
+) -> list[Integers]:
+    """Return the checked sets of rows or of columns. For None, return a set for each index."""
     if sets is None:
-        return list(np.arange(size)[:, None])
-    starts, members = flatten(sets, name, size, f"the {name}")
-    return np.split(members, starts[1:])[:-1]
+        return list(np.arange(n_items)[:, None])
+    starts, members = check_index_sets(sets, name, n_items, f"the {name}")
+    return split_index_sets(starts, members)
 
 
-def _classes(labels: ArrayLike | None, name: str, size: int) -> list[list[int]] | None:
+def _indices_by_label(labels: ArrayLike | None, name: str, n_items: int) -> list[list[int]] | None:
+    """Return the indices that have each label, in order of first appearance. None stays None."""
     if labels is None:
         return None
     array = np.asarray(labels)
-    if array.shape != (size,):
+    if array.shape != (n_items,):
         raise ValueError(
-            f"{name} has shape {array.shape}. Give one label for each of {size} {name}."
+            f"{name} has shape {array.shape}. Give one label for each of {n_items} {name}."
         )
     classes: dict[object, list[int]] = {}
-    for k, label in enumerate(array.tolist()):  # a missing label is a class of one
-        classes.setdefault(label if (label == label) is True else object(), []).append(k)
+    for index, label in enumerate(array.tolist()):
+        # NaN and pandas' NA do not equal themselves. Each gets a class of its own.
+        is_missing = (label == label) is not True
+        key = object() if is_missing else label
+        classes.setdefault(key, []).append(index)
     return list(classes.values())

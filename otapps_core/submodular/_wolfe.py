@@ -7,40 +7,73 @@ import numpy as np
 from .._types import Floats
 from ._base import is_projection
 
+#: Directions of the affine hull whose singular values are below this share count as dependent.
+_RANK_TOLERANCE = 1e-12
 
-class Corral:
-    """A point as a mixture of vertices. It stays between projections, which warms the next."""
 
-    def __init__(self, find_vertex: Callable[[Floats], Floats], first: Floats) -> None:
-        self._find_vertex, self._vertices, self._shares = find_vertex, first[None], np.ones(1)
+class WolfeProjector:
+    """Projects points on a polytope, given `find_vertex`: its farthest vertex in any direction.
 
-    def project(self, point: Floats, tol: float, rounds: int) -> tuple[Floats, bool]:
-        """The nearest point found in `rounds` major cycles, and whether it met `tol`."""
-        nearest = self._minor_cycles(point)
-        for _ in range(rounds):
-            vertex = self._find_vertex(point - nearest)
-            if is_projection(point - nearest, nearest, vertex, tol):
+    The iterate is a convex combination of a few vertices, which Wolfe calls the corral. The corral
+    is kept between projections, as a warm start for the next.
+    """
+
+    def __init__(self, find_vertex: Callable[[Floats], Floats], first_vertex: Floats) -> None:
+        self._find_vertex = find_vertex
+        self._vertices = first_vertex[None]
+        self._weights = np.ones(1)
+
+    def project(self, point: Floats, tol: float, max_cycles: int) -> tuple[Floats, bool]:
+        """Return the nearest point found in `max_cycles` major cycles, and whether it met `tol`.
+
+        A major cycle adds to the corral the vertex that is farthest towards `point`.
+        """
+        nearest = self._run_minor_cycles(point)
+        for _ in range(max_cycles):
+            residual = point - nearest
+            vertex = self._find_vertex(residual)
+            if is_projection(residual, nearest, vertex, tol):
                 return nearest, True
             self._vertices = np.vstack([self._vertices, vertex])
-            self._shares = np.append(self._shares, 0)
-            nearest = self._minor_cycles(point)
+            self._weights = np.append(self._weights, 0)
+            nearest = self._run_minor_cycles(point)
         return nearest, False
 
-    def _minor_cycles(self, point: Floats) -> Floats:
-        """Minor cycles: head for the nearest point of the affine hull, and drop what blocks."""
+    def _run_minor_cycles(self, point: Floats) -> Floats:
+        """Drop vertices until the projection of `point` on their affine hull is among them.
+
+        Return that projection, which is then a convex combination of the corral.
+        """
+        while len(self._weights) > 1:
+            affine_weights = self._affine_projection_weights(point)
+            if (affine_weights > 0).all():
+                self._weights = affine_weights
+                break
+            self._step_and_drop_vertex(affine_weights)
+        return self._weights @ self._vertices
+
+    def _affine_projection_weights(self, point: Floats) -> Floats:
+        """Return the weights of the point nearest to `point` in the corral's affine hull.
+
+        They sum to 1, and may be negative.
+        """
         from scipy.linalg import lstsq
 
-        while len(self._shares) > 1:
-            edges, offset = self._vertices[1:] - self._vertices[0], point - self._vertices[0]
-            rest = lstsq(edges.T, offset, 1e-12, lapack_driver="gelsy", check_finite=False)[0]
-            wanted = np.append(1 - rest.sum(), rest)
-            if (wanted > 0).all():
-                self._shares = wanted
-                break
-            blocking = np.flatnonzero(wanted <= 0)
-            reach = self._shares[blocking] / (self._shares[blocking] - wanted[blocking] + 1e-300)
-            shares = self._shares + reach.min() * (wanted - self._shares)
-            keep = np.arange(len(shares)) != blocking[reach.argmin()]
-            self._vertices, self._shares = self._vertices[keep], shares[keep].clip(0)
-            self._shares /= self._shares.sum()
-        return self._shares @ self._vertices
+        origin = self._vertices[0]
+        edges = self._vertices[1:] - origin
+        edge_weights = lstsq(
+            edges.T, point - origin, _RANK_TOLERANCE, lapack_driver="gelsy", check_finite=False
+        )[0]
+        return np.append(1 - edge_weights.sum(), edge_weights)
+
+    def _step_and_drop_vertex(self, target_weights: Floats) -> None:
+        """Move the weights towards `target_weights` until one reaches 0, and drop its vertex."""
+        weights = self._weights
+        blocking = np.flatnonzero(target_weights <= 0)
+        steps_to_zero = weights[blocking] / (weights[blocking] - target_weights[blocking] + 1e-300)
+        new_weights = weights + steps_to_zero.min() * (target_weights - weights)
+
+        is_kept = np.arange(len(weights)) != blocking[steps_to_zero.argmin()]
+        self._vertices = self._vertices[is_kept]
+        self._weights = new_weights[is_kept].clip(0)
+        self._weights /= self._weights.sum()
