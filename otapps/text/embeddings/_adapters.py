@@ -1,4 +1,4 @@
-"""Vectors that live in other libraries' objects. Those libraries are never imported here."""
+"""Vectors that live in other libraries' objects. Loading this module imports none of those."""
 
 import importlib.util
 from collections.abc import Mapping, Sequence
@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._base import Embeddings, Table, digest
+from ._base import Embeddings, Table, hash_vectors
 from ._protocol import Traits
 
 
-def require_gensim(work: str) -> None:
+def require_gensim(task: str) -> None:
+    """Raise ImportError, naming the task, unless gensim is installed."""
     if importlib.util.find_spec("gensim") is None:
         raise ImportError(
-            f"{work} needs gensim, which otapps installs only up to Python 3.13. "
+            f"{task} needs gensim, which otapps installs only up to Python 3.13. "
             "Use that Python, or try: pip install gensim"
         )
 
@@ -26,28 +27,33 @@ class GensimEmbeddings(Embeddings):
     _STORED_AS = Embeddings._STORED_AS | {"_source": "source", "_subwords": "subwords"}
 
     def __init__(self, keyed_vectors: Any) -> None:
-        self._source, self.dim = keyed_vectors, keyed_vectors.vector_size
+        self._source = keyed_vectors
+        self.dim = keyed_vectors.vector_size
+        # Only fastText's have hash buckets, which hold the vectors of character n-grams.
         self._subwords = bool(getattr(keyed_vectors, "bucket", 0))
 
     @property
-    def _known(self) -> Table:
+    def _vocabulary_table(self) -> Table:
+        """The words that gensim lists, as a table that shares its data."""
         return Table(self._source.key_to_index, self._source.vectors)
 
     def __contains__(self, word: object) -> bool:
         return self._subwords or word in self._source.key_to_index
 
     def vectors(self, words: Sequence[str]) -> ArrayLike:
+        """Return the vector of each word."""
         if self._subwords:
             return list(map(self._source.get_vector, words))
-        return self._known.vectors(words)
+        return self._vocabulary_table.vectors(words)
 
     def _table(self) -> tuple[list[str], NDArray[Any]] | None:
-        return None if self._subwords else self._known._table()
+        return None if self._subwords else self._vocabulary_table._table()
 
     def fingerprint(self) -> str:
+        """Return a hash of every listed word's vector, and of any n-grams'."""
         if self._subwords:
-            return digest(self, self._source.index_to_key, self._source.vectors_ngrams)
-        return self._known.fingerprint()
+            return hash_vectors(self, self._source.index_to_key, self._source.vectors_ngrams)
+        return self._vocabulary_table.fingerprint()
 
 
 class SpacyEmbeddings(Embeddings):
@@ -62,7 +68,9 @@ class SpacyEmbeddings(Embeddings):
                 "This spaCy pipeline has no word vectors; blank and small ('sm') pipelines have "
                 "none. Use an 'md' or 'lg' pipeline, or embeddings=None for the default vectors."
             )
-        self._vocab, self.dim, self.language = vocab, vocab.vectors_length, vocab.lang or None
+        self._vocab = vocab
+        self.dim = vocab.vectors_length
+        self.language = vocab.lang or None
 
     def _traits(self) -> Traits:
         return Traits(spacy_vocab=self._vocab)
@@ -71,9 +79,11 @@ class SpacyEmbeddings(Embeddings):
         return self._vocab.has_vector(word)
 
     def vectors(self, words: Sequence[str]) -> ArrayLike:
+        """Return the vector of each word."""
         return list(map(self._vocab.get_vector, words))
 
     def _words(self) -> list[str]:
+        """Return the words that have a vector, less any of which spaCy has only the hash."""
         strings = self._vocab.strings
         return [strings[key] for key in self._vocab.vectors.key2row if key in strings]
 
@@ -81,15 +91,19 @@ class SpacyEmbeddings(Embeddings):
         from spacy.attrs import ORTH
 
         vectors = self._vocab.vectors
-        if vectors.mode != "default" or vectors.attr != ORTH:
+        is_keyed_by_spelling = vectors.mode == "default" and vectors.attr == ORTH
+        if not is_keyed_by_spelling:
             return None
         rows = {word: vectors.key2row[self._vocab.strings[word]] for word in self._words()}
-        return Table(rows, vectors.data)._table() if len(rows) == vectors.n_keys else None
+        if len(rows) != vectors.n_keys:
+            return None
+        return Table(rows, vectors.data)._table()
 
     def fingerprint(self) -> str:
+        """Return a hash of every word's vector, or of floret's whole matrix."""
         if self._vocab.vectors.mode == "default":
-            return digest(self, self._words())
-        return digest(self, [], self._vocab.vectors.data)
+            return hash_vectors(self, self._words())
+        return hash_vectors(self, [], self._vocab.vectors.data)
 
 
 def from_mapping(mapping: Mapping[str, Any]) -> Table:
@@ -106,12 +120,14 @@ def from_mapping(mapping: Mapping[str, Any]) -> Table:
             raise ValueError(
                 f"The vector of {word!r} is not a flat list of numbers: {values!r:.60}"
             )
-        if not rows:
+        if not rows:  # the first vector sets the dimension
             matrix = np.empty((len(mapping), len(vector)), np.float32)
         if len(vector) != matrix.shape[1]:
             raise ValueError(
                 f"The vector of {word!r} has {len(vector)} numbers, and that of "
                 f"{next(iter(rows))!r} has {matrix.shape[1]}. They must all be one length."
             )
-        matrix[len(rows)], rows[word] = vector, len(rows)
+        row = len(rows)
+        matrix[row] = vector
+        rows[word] = row
     return Table(rows, matrix)

@@ -14,11 +14,22 @@ from otapps_core.pickling import Versioned
 from ..._types import Integers, Vectors
 from ._protocol import Traits
 
+#: How many words' vectors are fetched at a time for hashing, which bounds the memory that it takes.
+_HASH_BLOCK_SIZE = 4096
+
 
 class Embeddings(Versioned, ABC):
     """Word vectors, as `load_embeddings` and `train_embeddings` return them.
 
-    For your own, subclass this: set `dim`, and define ``in`` and `vectors`.
+    ``word in embeddings`` tells whether a word has a vector, and ``embeddings[word]`` gives it.
+    For vectors of your own, subclass this: set `dim`, and define ``__contains__`` and `vectors`.
+
+    Attributes
+    ----------
+    dim : int
+        The length of a vector.
+    language : str or None
+        A spaCy language code, if the words follow that language's rules for splitting.
 
     Examples
     --------
@@ -28,30 +39,63 @@ class Embeddings(Versioned, ABC):
     (2, True, array([0., 1.], dtype=float32))
     """
 
-    #: The length of a vector.
     dim: int
-    #: A spaCy language code, if the words follow that language's rules for splitting.
     language: str | None = None
     #: The arguments with which `load_embeddings` finds these again, if it can.
     _origin: dict[str, Any] | None = None
     _STORED_AS = {"_origin": "origin"}
 
     @abstractmethod
-    def __contains__(self, word: object) -> bool: ...
+    def __contains__(self, word: object) -> bool:
+        """Return whether the word has a vector."""
 
     @abstractmethod
     def vectors(self, words: Sequence[str]) -> ArrayLike:
-        """A row of `dim` numbers for each of these words, which are all present."""
+        """Return the vectors of some words.
+
+        Parameters
+        ----------
+        words : sequence of str
+            Words that all have a vector.
+
+        Returns
+        -------
+        array-like of shape (len(words), dim)
+            A row for each word.
+        """
 
     def lookup(self, words: Sequence[str]) -> tuple[Vectors, Vectors]:
-        """The vectors as a new float32 array, and how rare each word is: 1, unless overridden."""
+        """Return the vectors of some words as a new array, and how rare each word is.
+
+        Parameters
+        ----------
+        words : sequence of str
+            Words that all have a vector. There may be none.
+
+        Returns
+        -------
+        vectors : ndarray of shape (len(words), dim)
+            A float32 row for each word, which the caller may change.
+        rarities : ndarray of shape (len(words),)
+            The factor by which ``weighting="auto"`` favours each word in a long text. It is 1
+            unless a subclass overrides this method, as the default vectors do.
+
+        Raises
+        ------
+        ValueError
+            If `vectors` does not give a row of `dim` numbers for each word.
+        """
         rows = self.vectors(words) if len(words) else np.empty((0, self.dim))
-        return checked(rows, len(words), self), np.ones(len(words), np.float32)
+        return as_checked_vectors(rows, len(words), self), np.ones(len(words), np.float32)
 
     def fingerprint(self) -> str | None:
-        """A text that changes if any vector does, by which a saved index knows its embeddings.
+        """Return a text that changes if any vector does. A saved index knows its embeddings by it.
 
-        With None, the index compares the vectors of 200 of its own words.
+        Returns
+        -------
+        str or None
+            None unless a subclass overrides this method. An index then compares the vectors of up
+            to 200 of its own words.
         """
         return None
 
@@ -60,33 +104,45 @@ class Embeddings(Versioned, ABC):
         return Traits()
 
     def _checksum(self) -> int | None:
-        """Of the files that they come from, if that is quicker to find than the fingerprint."""
+        """Return a checksum of their files, if that is quicker to find than the fingerprint."""
         return None
 
     def _table(self) -> tuple[list[str], NDArray[Any]] | None:
-        """Every word and its vector, unless vectors are made up for unseen words."""
+        """Return every word and the matrix of their vectors, or None if they cannot be listed."""
         return None
 
-    __iter__ = None  # some have no end of words
+    __iter__ = None  # subword models have no end of words
 
     def __getitem__(self, word: str) -> Vectors:
         if word not in self:
             raise KeyError(word)
-        return self.lookup([word])[0][0]
+        vectors, _ = self.lookup([word])
+        return vectors[0]
 
     def __deepcopy__(self, memo: object) -> Self:
         return self  # never changed, and often gigabytes: cloning an estimator must not copy them
 
     def __repr__(self) -> str:
-        source = (self._origin["source"] or "default") if self._origin else "in memory"
+        source = "in memory"
+        if self._origin:
+            source = self._origin["source"] or "default"
         return f"<Embeddings: {source}, {self.dim} dimensions>"
 
 
 class ContextualEmbeddings(Embeddings):
     """A base for vectors that depend on the text around a word. Each token is then its own point.
 
-    Set `dim`, and define `in_context`.
+    Subclass this: set `dim`, and define `in_context`.
 
+    Attributes
+    ----------
+    dim : int
+        The length of a vector.
+    language : str or None
+        A spaCy language code, if texts are to be split by that language's rules.
+
+    Examples
+    --------
     >>> class Positions(ContextualEmbeddings):
     ...     dim = 2
     ...     def in_context(self, text, spans):
@@ -97,7 +153,20 @@ class ContextualEmbeddings(Embeddings):
 
     @abstractmethod
     def in_context(self, text: str, spans: Integers) -> ArrayLike:
-        """A row of `dim` numbers for each token ``text[start:end]``, given as a row of `spans`."""
+        """Return the vectors of some tokens of a text.
+
+        Parameters
+        ----------
+        text : str
+            The whole text.
+        spans : ndarray of shape (n_tokens, 2)
+            Each token's start and end, so that the token is ``text[start:end]``.
+
+        Returns
+        -------
+        array-like of shape (n_tokens, dim)
+            A row for each token.
+        """
 
     def _traits(self) -> Traits:
         return Traits(contextual=True)
@@ -106,33 +175,54 @@ class ContextualEmbeddings(Embeddings):
         return True
 
     def vectors(self, words: Sequence[str]) -> ArrayLike:
-        """Each word as a text by itself."""
-        return np.concatenate([self.in_context(w, np.array([[0, len(w)]])) for w in words])
+        """Return the vectors of some words, each read as a text by itself.
+
+        Parameters
+        ----------
+        words : sequence of str
+            One word or more.
+
+        Returns
+        -------
+        ndarray of shape (len(words), dim)
+            A row for each word.
+        """
+        rows = [self.in_context(word, np.array([[0, len(word)]])) for word in words]
+        return np.concatenate(rows)
 
 
 class Table(Embeddings):
-    """A row of `matrix` for each word. Neither argument is copied."""
+    """A plain table: `rows` maps each word to its row of `matrix`. Neither is copied."""
 
     _VARIANT = "table"
     _STORED_AS = Embeddings._STORED_AS | {"_rows": "rows", "_matrix": "matrix"}
 
     def __init__(self, rows: dict[str, int], matrix: NDArray[Any]) -> None:
-        self._rows, self._matrix, self.dim = rows, matrix, matrix.shape[1]
+        self._rows = rows
+        self._matrix = matrix
+        self.dim = matrix.shape[1]
 
     def __contains__(self, word: object) -> bool:
         return word in self._rows
 
     def vectors(self, words: Sequence[str]) -> ArrayLike:
+        """Return each word's row of the matrix."""
         return self._matrix[list(map(self._rows.__getitem__, words))]
 
-    def _table(self) -> tuple[list[str], NDArray[Any]]:
-        words = [word for word in self._rows if isinstance(word, str)]
-        rows = list(map(self._rows.__getitem__, words))
-        in_order = rows == list(range(len(rows)))
-        return words, self._matrix[: len(rows)] if in_order else self._matrix[rows]
-
     def fingerprint(self) -> str:
-        return digest(self, [word for word in self._rows if isinstance(word, str)])
+        """Return a hash of every word and its vector."""
+        return hash_vectors(self, self._words())
+
+    def _table(self) -> tuple[list[str], NDArray[Any]]:
+        words = self._words()
+        rows = list(map(self._rows.__getitem__, words))
+        if rows == list(range(len(rows))):
+            return words, self._matrix[: len(rows)]  # a view, where indexing by a list would copy
+        return words, self._matrix[rows]
+
+    def _words(self) -> list[str]:
+        """Return the keys that are words. gensim's may also be integers."""
+        return [word for word in self._rows if isinstance(word, str)]
 
 
 def traits_of(embeddings: Embeddings) -> Traits:
@@ -145,23 +235,27 @@ def is_embeddings(value: object) -> bool:
     return isinstance(value, Embeddings)
 
 
-def checked(rows: ArrayLike, count: int, source: Embeddings) -> Vectors:
-    """A copy of the vectors that some embeddings gave for `count` words."""
+def as_checked_vectors(rows: ArrayLike, n_words: int, source: Embeddings) -> Vectors:
+    """Return a float32 copy of the rows that `source` gave, after checking their shape."""
     vectors = np.array(rows, np.float32, order="C")
-    if vectors.shape != (count, source.dim):
+    if vectors.shape != (n_words, source.dim):
         raise ValueError(
-            f"{type(source).__name__} gave vectors of shape {vectors.shape} for {count} words. "
+            f"{type(source).__name__} gave vectors of shape {vectors.shape} for {n_words} words. "
             f"It must give a row of dim={source.dim} numbers for each."
         )
     return vectors
 
 
-def digest(embeddings: Embeddings, words: Sequence[str], *extras: NDArray[Any]) -> str:
-    """Of words and vectors in sorted order, so that their container does not matter."""
-    ordered = sorted(words)
-    sha = hashlib.sha256(json.dumps(ordered).encode())
-    for start in range(0, len(ordered), 4096):
-        sha.update(embeddings.lookup(ordered[start : start + 4096])[0].astype("<f4").data)
-    for extra in extras:
-        sha.update(np.ascontiguousarray(extra, "<f4").data)
+def hash_vectors(embeddings: Embeddings, words: Sequence[str], *extra_arrays: NDArray[Any]) -> str:
+    """Return the SHA-256 of some words, their vectors and any further arrays.
+
+    The words are sorted first, so that the same vectors have one hash in any container.
+    """
+    sorted_words = sorted(words)
+    sha = hashlib.sha256(json.dumps(sorted_words).encode())
+    for start in range(0, len(sorted_words), _HASH_BLOCK_SIZE):
+        vectors, _ = embeddings.lookup(sorted_words[start : start + _HASH_BLOCK_SIZE])
+        sha.update(vectors.astype("<f4").data)
+    for array in extra_arrays:
+        sha.update(np.ascontiguousarray(array, "<f4").data)
     return sha.hexdigest()

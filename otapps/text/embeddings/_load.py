@@ -11,8 +11,8 @@ from ._adapters import GensimEmbeddings, SpacyEmbeddings, from_mapping
 from ._base import ContextualEmbeddings as ContextualEmbeddings
 from ._base import Embeddings as Embeddings
 from ._default import default_embeddings
-from .transformers._hub import NAMES
-from .transformers._open import adopt_model, open_model
+from .transformers._hub import NAMED_MODELS
+from .transformers._model import open_model, wrap_sentence_transformer
 
 
 def load_embeddings(source: Any = None, *, limit: int | None = None) -> Embeddings:
@@ -20,7 +20,7 @@ def load_embeddings(source: Any = None, *, limit: int | None = None) -> Embeddin
 
     Parameters
     ----------
-    source
+    source : str, path-like, mapping or object, optional
         None for the default English model. A transformer: ``"minilm"``, ``"multilingual"``,
         ``"hf:ORG/NAME"``, a model's folder or a SentenceTransformer. A word2vec, GloVe, .vec or
         fastText .bin file, compressed or not. The folder or package name of a spaCy pipeline;
@@ -33,7 +33,16 @@ def load_embeddings(source: Any = None, *, limit: int | None = None) -> Embeddin
     Returns
     -------
     Embeddings
-        For the `embeddings` of any mover, index or model.
+        For the `embeddings` of any mover, index or model. Embeddings are returned as they are.
+
+    Raises
+    ------
+    FileNotFoundError
+        If a name is neither a file, a folder, a spaCy pipeline nor a model's.
+    ValueError
+        If the source is damaged, or holds no word vectors.
+    TypeError
+        If the source is of no kind that is listed above.
 
     Examples
     --------
@@ -42,19 +51,23 @@ def load_embeddings(source: Any = None, *, limit: int | None = None) -> Embeddin
     """
     if limit is not None:
         require_count(limit, "limit")
+        limit = int(limit)
     if isinstance(source, str | os.PathLike):
-        return _load_path(os.fspath(source), None if limit is None else int(limit))
+        return _load_by_name(os.fspath(source), limit)
     if source is None:
         return default_embeddings()
     if isinstance(source, Embeddings):
         return source
+    # Other libraries' objects are recognised without importing those libraries.
     if any(kind.__name__ == "SentenceTransformer" for kind in type(source).__mro__):
-        return adopt_model(source)
+        return wrap_sentence_transformer(source)
     if isinstance(source, Mapping):
         return from_mapping(source)
-    if hasattr(keyed_vectors := getattr(source, "wv", source), "key_to_index"):
+    keyed_vectors = getattr(source, "wv", source)
+    if hasattr(keyed_vectors, "key_to_index"):
         return GensimEmbeddings(keyed_vectors)
-    if hasattr(vocab := getattr(source, "vocab", source), "vectors_length"):
+    vocab = getattr(source, "vocab", source)
+    if hasattr(vocab, "vectors_length"):
         return SpacyEmbeddings(vocab)
     raise TypeError(
         f"Cannot take word vectors from a {type(source).__name__}. Use None, 'minilm', a path, "
@@ -63,38 +76,45 @@ def load_embeddings(source: Any = None, *, limit: int | None = None) -> Embeddin
     )
 
 
-def _load_path(name: str, limit: int | None) -> Embeddings:
+def _load_by_name(name: str, limit: int | None) -> Embeddings:
+    """Load what a string names: a folder, a model on the Hub, a vector file or a spaCy package."""
     path = os.path.abspath(os.path.expanduser(name))
     if os.path.isfile(os.path.join(path, "config.cfg")):
-        embeddings = _load_pipeline(path)
-    elif os.path.isfile(os.path.join(path, "config.json")):
+        return _with_origin(_load_spacy_pipeline(path), path, limit)
+    if os.path.isfile(os.path.join(path, "config.json")):
         return open_model(path)
-    elif (name in NAMES or name.startswith("hf:")) and not os.path.isfile(path):
+    is_hub_name = name in NAMED_MODELS or name.startswith("hf:")
+    if is_hub_name and not os.path.isfile(path):
         return open_model(name)
-    elif os.path.isdir(path):
+    if os.path.isdir(path):
         raise ValueError(
             f"{name} is a folder, and no spaCy pipeline or model. Name the vector file in it."
         )
-    elif os.path.exists(path):
+    if os.path.exists(path):
         from ._vector_files import read_vector_file
 
-        embeddings = read_vector_file(path, limit)
-    elif _is_pipeline_package(name):
-        embeddings, path = _load_pipeline(name), name
-    else:
-        hint = " (a model is 'minilm', 'multilingual' or hf:ORG/NAME)"
-        raise FileNotFoundError(errno.ENOENT, f"No such vector file or spaCy pipeline{hint}", name)
-    embeddings._origin = {"source": path, "limit": limit}
+        return _with_origin(read_vector_file(path, limit), path, limit)
+    if _is_spacy_package(name):
+        return _with_origin(_load_spacy_pipeline(name), name, limit)
+    hint = " (a model is 'minilm', 'multilingual' or hf:ORG/NAME)"
+    raise FileNotFoundError(errno.ENOENT, f"No such vector file or spaCy pipeline{hint}", name)
+
+
+def _with_origin(embeddings: Embeddings, source: str, limit: int | None) -> Embeddings:
+    """Record on the embeddings how a saved file can load them again, and return them."""
+    embeddings._origin = {"source": source, "limit": limit}
     return embeddings
 
 
-def _is_pipeline_package(name: str) -> bool:
+def _is_spacy_package(name: str) -> bool:
+    """Return whether a spaCy pipeline of this name is installed, without importing spaCy."""
     from importlib.metadata import entry_points
 
     return name in entry_points(group="spacy_models").names
 
 
-def _load_pipeline(name: str) -> Embeddings:
+def _load_spacy_pipeline(name: str) -> Embeddings:
+    """Return the vectors of the spaCy pipeline that has this folder or package name."""
     import spacy
 
     return SpacyEmbeddings(spacy.load(name).vocab)

@@ -8,14 +8,11 @@ import codecs
 import functools
 import io
 import itertools
-import os
 import re
-import shutil
-import struct
 import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,20 +21,29 @@ from otapps_core.checks import require_memory
 from ..._messages import some, warn
 from ..._types import Vectors
 from ...io._files import open_bytes
-from ._adapters import GensimEmbeddings, require_gensim
 from ._base import Embeddings, Table
+from ._fasttext import is_fasttext, read_fasttext
 
-_Chunk = tuple[list[bytes], Vectors]
+#: Some consecutive words of a file, not yet decoded, and their vectors.
+_Chunk: TypeAlias = tuple[list[bytes], Vectors]
 
+#: The format is recognised from this many bytes at the start of the file.
+_HEAD_BYTES = 1 << 16
+#: With no header, the dimension is inferred from this many lines.
+_SAMPLED_LINES = 50
+#: About this many numbers are parsed at a time. More is hardly quicker, and takes more memory.
 _CHUNK_NUMBERS = 1 << 20
-_LONGEST_LINE = 1 << 24
-_FASTTEXT_MAGIC = struct.pack("<i", 793712314)
+#: A longer line, in bytes, or a higher dimension means that the file holds something else.
+_MAX_LINE_BYTES = 1 << 24
+_MAX_DIM = 1 << 20
+
 _HEADER = re.compile(rb"\s*(\d{1,18})[ \t]+(\d{1,18})[ \t\r]*\n")
-_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a]")
+_CONTROL_CHARACTER = re.compile(rb"[\x00-\x08\x0e-\x1a]")
 _DECIMAL = re.compile(rb"[-+]?\d*\.\d+(e[-+]?\d+)?", re.IGNORECASE)
 _ENDS_IN_NUMBER = re.compile(r"^-?\d*\.\d+(e[-+]?\d+)?$|\s-?[\d.]+$")
-_FORMATS = "Expected word2vec (text or binary), GloVe, .vec or fastText .bin."
-_OTHER_FILES = {
+_EXPECTED_FORMATS = "Expected word2vec (text or binary), GloVe, .vec or fastText .bin."
+#: The signatures of files that are often mistaken for vector files, and what to say of each.
+_REFUSED_FILES = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
         "is a pickle, which can run code when opened. If you trust it, load it with gensim and "
         "pass the object, or export it with save_word2vec_format."
@@ -46,180 +52,238 @@ _OTHER_FILES = {
 }
 
 
+class _Layout(NamedTuple):
+    """How a file's vectors are laid out."""
+
+    #: How many its header promises, or None if it has no header, as GloVe's have not.
+    n_vectors: int | None
+    dim: int
+    is_binary: bool
+    #: The number of the line on which they begin, counted from 1.
+    first_line: int
+
+
 def read_vector_file(path: str, limit: int | None) -> Embeddings:
+    """Read a vector file of any known format. Of a table, read only the first `limit` vectors."""
     with open_bytes(path) as file:
-        head = file.read(1 << 16)
+        head = file.read(_HEAD_BYTES)
         file.seek(0)
-        if _is_fasttext(head):
-            return _read_fasttext(path, file)
-        for signatures, complaint in _OTHER_FILES.items():
+        if is_fasttext(head):
+            return read_fasttext(path, file)
+        for signatures, complaint in _REFUSED_FILES.items():
             if head.startswith(signatures):
                 raise ValueError(f"{path} {complaint}")
-        wide = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        if not wide and (b"\n" in head or b"\r" not in head):
+
+        is_utf16 = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        lines_end_in_cr = b"\r" in head and b"\n" not in head
+        if not is_utf16 and not lines_end_in_cr:
             return _read_table(path, file, limit)
-        with tempfile.TemporaryFile() as plain:  # as UTF-8, with LF at the ends of its lines
-            text = io.TextIOWrapper(file, "utf-16" if wide else "utf-8", errors="replace")
+
+        # Convert it to UTF-8, with LF at the ends of its lines.
+        with tempfile.TemporaryFile() as converted:
+            text = io.TextIOWrapper(file, "utf-16" if is_utf16 else "utf-8", errors="replace")
             while part := text.read(1 << 20):
-                plain.write(part.encode(errors="replace"))
-            plain.seek(0)
-            return _read_table(path, plain, limit)
+                converted.write(part.encode(errors="replace"))
+            converted.seek(0)
+            return _read_table(path, converted, limit)
 
 
 def _read_table(path: str, file: BinaryIO, limit: int | None) -> Table:
-    head = file.read(1 << 16)
+    """Read a word2vec, GloVe or .vec file whose words are in UTF-8."""
+    layout = _read_layout(path, file)
+    if layout.n_vectors is not None:
+        _require_room(path, min(layout.n_vectors, limit or layout.n_vectors), layout.dim)
+    if layout.is_binary:
+        chunks = _binary_chunks(file, layout.dim)
+    else:
+        chunks = _text_chunks(path, file, layout, limit)
+    words, matrix = _join_chunks(path, chunks, layout.dim, limit)
+    _check_count(path, len(words), layout.n_vectors, limit)
+    _check_words(path, words)
+
+    rows: dict[str, int] = {}
+    for row, word in enumerate(words):
+        rows.setdefault(word, row)  # of repeated words the first counts, as in gensim
+    return Table(rows, matrix)
+
+
+def _read_layout(path: str, file: BinaryIO) -> _Layout:
+    """Work out a file's layout, and leave the file at its first vector."""
+    head = file.read(_HEAD_BYTES)
     file.seek(0)
     if head.startswith(codecs.BOM_UTF8):
-        head = head[len(file.read(3)) :]
+        file.read(len(codecs.BOM_UTF8))
+        head = head.removeprefix(codecs.BOM_UTF8)
 
-    count = None
-    if header := _HEADER.match(head):
-        count, dim = int(header[1]), int(header[2])
+    header = _HEADER.match(head)
+    if header:
         file.read(header.end())
-        binary = _is_binary(head[header.end() :], dim)
+        dim = int(header[2])
+        layout = _Layout(
+            n_vectors=int(header[1]),
+            dim=dim,
+            is_binary=_is_binary(head[header.end() :], dim),
+            first_line=header[0].count(b"\n") + 1,
+        )
     else:
-        start = file.tell()
-        lines = [file.readline(_LONGEST_LINE) for _ in range(50)]
-        file.seek(start)
-        widths = Counter(len(line.split()) for line in lines if line.strip())
-        dim, binary = max(widths, key=widths.__getitem__, default=0) - 1, False
-    if not 0 < dim < 1 << 20 or (count is None and b"\0" in head):
-        raise ValueError(f"{path} does not hold word vectors. {_FORMATS}")
-    _require_room(path, min(count or 0, limit or count or 0), dim)
-    first_line = header[0].count(b"\n") + 1 if header else 1
-    chunks = _binary(file, dim) if binary else _text(path, file, dim, first_line, limit)
-    return _collect(path, chunks, dim, count, limit)
+        layout = _Layout(n_vectors=None, dim=_infer_dim(file), is_binary=False, first_line=1)
+
+    is_binary_without_header = not header and b"\0" in head
+    if is_binary_without_header or not 0 < layout.dim < _MAX_DIM:
+        raise ValueError(f"{path} does not hold word vectors. {_EXPECTED_FORMATS}")
+    return layout
 
 
-def _is_fasttext(head: bytes) -> bool:
-    if len(head) < 32 or head.startswith(_FASTTEXT_MAGIC):
-        return len(head) >= 32
-    # The oldest layout has no signature, and starts with its training arguments.
-    dim, _, _, _, _, _, loss, model = struct.unpack("<8i", head[:32])
-    return 0 < dim < 1 << 16 and 1 <= loss <= 4 and 1 <= model <= 3
-
-
-def _read_fasttext(path: str, file: BinaryIO) -> Embeddings:
-    require_gensim("Reading a fastText .bin file")
-    from gensim.models.fasttext import load_facebook_vectors
-
-    with tempfile.TemporaryDirectory() as folder:
-        # gensim goes by the name, so it gets a plain file with a plain name.
-        plain = os.path.join(folder, "model.bin")
-        if path.endswith(".bin") and type(file).__name__ == "BufferedReader":
-            plain = path
-        else:
-            with open(plain, "wb") as copy:
-                shutil.copyfileobj(file, copy)
-        require_memory(os.path.getsize(plain), f"Loading {path}", "Use its .vec file.")
-        try:
-            return GensimEmbeddings(load_facebook_vectors(plain))
-        except MemoryError:
-            raise MemoryError(f"{path} is damaged, or does not fit in memory.") from None
-        except Exception as error:  # it fails in many ways, assertions among them
-            raise ValueError(
-                f"{path} is a fastText model that is damaged, quantised or supervised "
-                f"({error}). Use an unsupervised .bin, or its .vec file."
-            ) from None
+def _infer_dim(file: BinaryIO) -> int:
+    """Return the commonest number of fields after the first, in the next lines. Then rewind."""
+    start = file.tell()
+    lines = [file.readline(_MAX_LINE_BYTES) for _ in range(_SAMPLED_LINES)]
+    file.seek(start)
+    field_counts = Counter(len(line.split()) for line in lines if line.strip())
+    return max(field_counts, key=field_counts.__getitem__, default=0) - 1
 
 
 def _is_binary(body: bytes, dim: int) -> bool:
-    fields = body.lstrip().partition(b"\n")[0].split()
-    if len(fields) > dim and _numbers(fields[-dim:]) is not None:
+    """Return whether the bytes after a header hold raw floats, and not lines of text."""
+    first_line = body.lstrip().partition(b"\n")[0]
+    fields = first_line.split()
+    if len(fields) > dim and _parse_floats(fields[-dim:]) is not None:
         return False
-    return bool(_CONTROL.search(body)) or "\ufffd" in body.decode(errors="replace")[:-1]
+    if _CONTROL_CHARACTER.search(body):
+        return True
+    # The last character may only have been cut in two.
+    return "\ufffd" in body.decode(errors="replace")[:-1]
 
 
-def _numbers(fields: list[bytes]) -> list[float] | None:
+def _parse_floats(fields: list[bytes]) -> list[float] | None:
+    """Return the fields as numbers, or None if any is not one."""
     try:
         return list(map(float, fields))
     except ValueError:
         return None
 
 
-def _binary(file: BinaryIO, dim: int) -> Iterator[_Chunk]:
-    data = b""
-    while len(data) < _LONGEST_LINE and (more := file.read(1 << 22)):
-        data, at = data + more, 0
-        words, vectors = [], []
-        while 0 <= (space := data.find(b" ", at)) < len(data) - 4 * dim:
-            words.append(data[at:space].lstrip(b"\n"))
-            at = space + 1 + 4 * dim
-            vectors.append(data[space + 1 : at])
-        data = data[at:]
+def _binary_chunks(file: BinaryIO, dim: int) -> Iterator[_Chunk]:
+    """Yield the records of a binary word2vec file: each is a word, a space and `dim` floats."""
+    vector_bytes = 4 * dim
+    buffer = b""
+    while len(buffer) < _MAX_LINE_BYTES:
+        block = file.read(4 * _CHUNK_NUMBERS)
+        if not block:
+            return
+        buffer += block
+        words = []
+        vectors = []
+        position = 0
+        while True:
+            space = buffer.find(b" ", position)
+            record_end = space + 1 + vector_bytes
+            if space < 0 or record_end > len(buffer):
+                break
+            words.append(buffer[position:space].lstrip(b"\n"))
+            vectors.append(buffer[space + 1 : record_end])
+            position = record_end
+        buffer = buffer[position:]
         yield words, np.frombuffer(b"".join(vectors), "<f4").reshape(-1, dim)
 
 
-def _lines(path: str, file: BinaryIO, first: int) -> Iterator[tuple[int, bytes]]:
-    read_line = functools.partial(file.readline, _LONGEST_LINE)
-    for number, line in enumerate(iter(read_line, b""), first):
-        if len(line) == _LONGEST_LINE:
-            raise ValueError(f"{path}, line {number}: too long to be a word's vector. {_FORMATS}")
+def _text_chunks(path: str, file: BinaryIO, layout: _Layout, limit: int | None) -> Iterator[_Chunk]:
+    """Yield the first `limit` records of a text file: each is a line with a word and numbers."""
+    lines = itertools.islice(_numbered_lines(path, file, layout.first_line), limit)
+    lines_per_chunk = 1 + _CHUNK_NUMBERS // max(layout.dim, 256)
+    while numbered := list(itertools.islice(lines, lines_per_chunk)):
+        chunk = _parse_in_bulk([line for _, line in numbered], layout.dim)
+        if chunk is None:
+            parsed = [_parse_line(path, number, line, layout.dim) for number, line in numbered]
+            words, vectors = zip(*parsed, strict=True)
+            yield list(words), np.array(vectors, np.float32)
+        else:
+            yield chunk
+
+
+def _numbered_lines(path: str, file: BinaryIO, first_number: int) -> Iterator[tuple[int, bytes]]:
+    """Yield the number and the bytes of each line that is not blank."""
+    read_line = functools.partial(file.readline, _MAX_LINE_BYTES)
+    for number, line in enumerate(iter(read_line, b""), first_number):
+        if len(line) == _MAX_LINE_BYTES:
+            raise ValueError(
+                f"{path}, line {number}: too long to be a word's vector. {_EXPECTED_FORMATS}"
+            )
         if not line.isspace():
             yield number, line
 
 
-def _text(path: str, file: BinaryIO, dim: int, first: int, limit: int | None) -> Iterator[_Chunk]:
-    lines = itertools.islice(_lines(path, file, first), limit)
-    while chunk := list(itertools.islice(lines, 1 + _CHUNK_NUMBERS // max(dim, 256))):
-        try:
-            words, rests = zip(*(line.split(None, 1) for _, line in chunk), strict=True)
-            vectors = np.loadtxt(rests, np.float32, comments=None, ndmin=2)
-        except ValueError:
-            vectors = np.empty((0, 0), np.float32)
-        if vectors.shape == (len(chunk), dim):
-            yield list(words), vectors
-        else:
-            parsed = [_parse_line(path, number, line, dim) for number, line in chunk]
-            yield [word for word, _ in parsed], np.array([row for _, row in parsed], np.float32)
+def _parse_in_bulk(lines: list[bytes], dim: int) -> _Chunk | None:
+    """Parse lines with NumPy. Return None unless each is one field and then `dim` numbers."""
+    try:
+        words, numbers = zip(*(line.split(None, 1) for line in lines), strict=True)
+        vectors = np.loadtxt(numbers, np.float32, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    if vectors.shape != (len(lines), dim):
+        return None
+    return list(words), vectors
 
 
 def _parse_line(path: str, number: int, line: bytes, dim: int) -> tuple[bytes, list[float]]:
-    """The slow way, for tokens that hold spaces or are blank, and for naming a bad line."""
+    """Parse one line, whose word may hold spaces or be blank. Name the line if it is bad."""
     fields = line.rsplit(None, dim)
     if len(fields) == dim and line[:1].isspace():
         fields.insert(0, b" ")
-    word, values = fields[0], _numbers(fields[1:])
-    spills = len(parts := word.split()) > 1 and _DECIMAL.fullmatch(parts[-1])
-    if values is None or len(values) != dim or spills:
+    word = fields[0]
+    values = _parse_floats(fields[1:])
+    word_parts = word.split()
+    has_extra_numbers = len(word_parts) > 1 and _DECIMAL.fullmatch(word_parts[-1])
+    if values is None or len(values) != dim or has_extra_numbers:
         raise ValueError(
             f"{path}, line {number}: expected a word and {dim} numbers, found "
-            f"{line.decode(errors='replace').strip()[:40]!r}. {_FORMATS}"
+            f"{line.decode(errors='replace').strip()[:40]!r}. {_EXPECTED_FORMATS}"
         )
     return word, values
 
 
-def _require_room(path: str, count: int, dim: int) -> None:
-    what = f"{path} has at least {count:,} vectors of {dim:,} numbers, and loading them"
-    remedy = "Load only the commonest words, with load_embeddings(path, limit=...)."
-    require_memory(count * (4 * dim + 100), what, remedy)
-
-
-def _collect(
-    path: str, chunks: Iterable[_Chunk], dim: int, count: int | None, limit: int | None
-) -> Table:
+def _join_chunks(
+    path: str, chunks: Iterable[_Chunk], dim: int, limit: int | None
+) -> tuple[list[str], Vectors]:
+    """Return the first `limit` words of the chunks, decoded, and the matrix of their vectors."""
     words: list[str] = []
     data = bytearray()  # grows in place, where joining arrays would need twice the memory
-    for raw, vectors in chunks:
-        wanted = slice(None if limit is None else limit - len(words))
-        words += (word.decode(errors="replace") for word in raw[wanted])
-        data += vectors[wanted].astype(np.float32, copy=False).tobytes()
+    for raw_words, vectors in chunks:
+        n_wanted = None if limit is None else limit - len(words)
+        words.extend(word.decode(errors="replace") for word in raw_words[:n_wanted])
+        data += vectors[:n_wanted].astype(np.float32, copy=False).tobytes()
         _require_room(path, len(words), dim)
         if len(words) == limit:
             break
-    if not words or (count not in (None, len(words)) and len(words) != limit):
-        promised = "" if count is None else f"promises {count:,} vectors but "
+    return words, np.frombuffer(data, np.float32).reshape(-1, dim)
+
+
+def _require_room(path: str, n_vectors: int, dim: int) -> None:
+    """Raise MemoryError unless this many vectors fit, with about 100 bytes for each one's word."""
+    what = f"{path} has at least {n_vectors:,} vectors of {dim:,} numbers, and loading them"
+    remedy = "Load only the commonest words, with load_embeddings(path, limit=...)."
+    require_memory(n_vectors * (4 * dim + 100), what, remedy)
+
+
+def _check_count(path: str, n_read: int, n_promised: int | None, limit: int | None) -> None:
+    """Raise ValueError if the file gave no vectors, or not as many as its header promised."""
+    is_complete = n_promised is None or n_read in (n_promised, limit)
+    if n_read == 0 or not is_complete:
+        promise = "" if n_promised is None else f"promises {n_promised:,} vectors but "
         raise ValueError(
-            f"{path} {promised}holds {len(words):,}: it is cut short or damaged. Get a fresh copy."
+            f"{path} {promise}holds {n_read:,}: it is cut short or damaged. Get a fresh copy."
         )
-    if 2 * sum(bool(_ENDS_IN_NUMBER.search(word)) for word in words[:1000]) > len(words[:1000]):
+
+
+def _check_words(path: str, words: list[str]) -> None:
+    """Raise ValueError if numbers were taken for words, and warn of words that are not UTF-8."""
+    sample = words[:1000]
+    n_numeric = sum(1 for word in sample if _ENDS_IN_NUMBER.search(word))
+    if 2 * n_numeric > len(sample):
         raise ValueError(
             f"{path}: most words end in a number, as in {some(words, 2)}. Its header's dimension "
             "is wrong, or its lines have no word."
         )
-    if garbled := [word for word in words if "\ufffd" in word]:
+    garbled = [word for word in words if "\ufffd" in word]
+    if garbled:
         warn(f"{path} has words that are not UTF-8, which no text will match: {some(garbled)}.")
-    rows: dict[str, int] = {}
-    for row, word in enumerate(words):
-        rows.setdefault(word, row)  # of repeated words the first counts, as in gensim
-    return Table(rows, np.frombuffer(data, np.float32).reshape(-1, dim))

@@ -17,7 +17,7 @@ from ..._types import Document, Integers, Progress, Vectors
 from ..analysis._documents import document_text
 from ..analysis._pieces import joined_starts, read_in_blocks
 from ..analysis._tokenizer import Split, Tokenizer, fold
-from ..embeddings._base import ContextualEmbeddings, Embeddings, checked
+from ..embeddings._base import ContextualEmbeddings, Embeddings, as_checked_vectors
 from ..embeddings._default import DefaultEmbeddings
 from ..embeddings._encoder_output import EncoderOutput
 from ..embeddings.transformers._model import Transformer
@@ -184,7 +184,7 @@ class ContextualEncoder(StaticEncoder):
                 own[:], means[k] = word_vectors(reading, spelt, spans), reading.vector()
                 continue
             if spelt:
-                own[:] = checked(model.in_context(texts[k], spans), len(spelt), model)
+                own[:] = as_checked_vectors(model.in_context(texts[k], spans), len(spelt), model)
             if progress is not None:
                 progress(k + 1, len(docs))
         members, ones = np.arange(len(words), dtype=np.int32), np.ones(len(words))
@@ -194,7 +194,7 @@ class ContextualEncoder(StaticEncoder):
 
 def word_vectors(reading: EncoderOutput, words: list[str], spans: Integers) -> Vectors:
     """A model reads all the characters that it lacks as one piece, so such words are set apart."""
-    vectors = reading.words(spans)
+    vectors = reading.token_vectors(spans)
     if reading.unknown.any():
         first, stop = reading.pieces_of(spans)
         unknown = np.append(0, reading.unknown.cumsum())

@@ -22,7 +22,7 @@ def folder(minilm, tmp_path):
     """Make a model's folder with these settings."""
 
     def make(name="model", **settings):
-        source, target = _hub.fetch(_hub.NAMES["minilm"].source), tmp_path / name
+        source, target = _hub.fetch(_hub.NAMED_MODELS["minilm"].source), tmp_path / name
         for file in ("config.json", "tokenizer.json", "onnx/model.onnx"):
             (target / file).parent.mkdir(parents=True, exist_ok=True)
             (target / file).symlink_to((source / file).resolve())
@@ -40,7 +40,7 @@ def states(minilm):
     import onnxruntime
     from tokenizers import Tokenizer
 
-    source = _hub.fetch(_hub.NAMES["minilm"].source)
+    source = _hub.fetch(_hub.NAMED_MODELS["minilm"].source)
     tokenizer = Tokenizer.from_file(str(source / "tokenizer.json"))
     tokenizer.no_padding()
     session = onnxruntime.InferenceSession(source / "onnx/model.onnx")

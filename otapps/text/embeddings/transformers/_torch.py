@@ -7,15 +7,13 @@ from typing import Any
 
 from ...._types import Integers, Vectors
 from ._hub import require_sentence_transformers
-from ._network import Prefixes
-from ._onnx import settings
+from ._network import Prompts, read_config
 
 
 def open_torch(folder: Path, name: str) -> "TorchNetwork":
+    """Load the model in a folder with sentence-transformers, unless it would run its own code."""
     require_sentence_transformers(name)
-    kinds = (module["type"] for module in settings(folder / "modules.json"))
-    foreign = not all(kind.startswith("sentence_transformers.") for kind in kinds)
-    if foreign or "auto_map" in settings(folder / "config.json"):
+    if _needs_custom_code(folder):
         raise ValueError(
             f"{name} brings code of its own, which otapps does not run. If you trust it, load it "
             "as a SentenceTransformer and pass that."
@@ -23,18 +21,28 @@ def open_torch(folder: Path, name: str) -> "TorchNetwork":
     from sentence_transformers import SentenceTransformer
     from transformers.utils import logging
 
-    shown = logging.is_progress_bar_enabled()
+    showed_progress = logging.is_progress_bar_enabled()
     logging.disable_progress_bar()
     try:
         model = SentenceTransformer(str(folder), trust_remote_code=False, local_files_only=True)
     finally:
-        if shown:
+        if showed_progress:
             logging.enable_progress_bar()
     return TorchNetwork(model, name)
 
 
+def _needs_custom_code(folder: Path) -> bool:
+    """Return whether a model names classes from outside sentence-transformers and transformers."""
+    for module in read_config(folder / "modules.json"):
+        if not module["type"].startswith("sentence_transformers."):
+            return True
+    return "auto_map" in read_config(folder / "config.json")
+
+
 class TorchNetwork:
-    shares_threads = False
+    """A `Network` that runs a SentenceTransformer. PyTorch has threads of its own."""
+
+    is_single_threaded = False
 
     def __init__(self, model: Any, name: str | None = None) -> None:
         tokenizer = getattr(model.tokenizer, "backend_tokenizer", None)
@@ -43,24 +51,30 @@ class TorchNetwork:
                 "This SentenceTransformer gives no vector for each token, or has no fast "
                 "tokenizer. Use a transformer, such as 'minilm'."
             )
-        self.model, self.tokenizer = model, copy.deepcopy(tokenizer)
-        self.length = int(model.max_seq_length)
+        self.model = model
+        self.tokenizer = copy.deepcopy(tokenizer)  # its padding and truncation will be turned off
+        self.max_length = int(model.max_seq_length)
         self.lowercase = bool(getattr(model[0], "do_lower_case", False))
-        name = f"{name}/{model[0].auto_model.config.name_or_path}"
-        self.prefixes = Prefixes.of(name, model.prompts, model.default_prompt_name)
+        known_names = f"{name}/{model[0].auto_model.config.name_or_path}"
+        self.prompts = Prompts.from_config(known_names, model.prompts, model.default_prompt_name)
 
-    def run(self, ids: Integers, prefix: int) -> tuple[Vectors, Vectors]:
+    def run(self, ids: Integers, prompt_length: int) -> tuple[Vectors, Vectors]:
+        """Return each piece's hidden state and each row's pooled vector."""
         import torch
 
-        pieces = torch.from_numpy(ids).to(self.model.device)
-        features = {"input_ids": pieces, "attention_mask": torch.ones_like(pieces)}
+        input_ids = torch.from_numpy(ids).to(self.model.device)
+        features: dict[str, Any] = {"input_ids": input_ids, "attention_mask": torch.ones_like(input_ids)}
+        if prompt_length:
+            features["prompt_length"] = prompt_length
         self.model.eval()
         with torch.inference_mode():
-            out = self.model(features | ({"prompt_length": prefix} if prefix else {}))
-        states, pooled = out["token_embeddings"], out["sentence_embedding"]
-        return states.float().cpu().numpy(), pooled.float().cpu().numpy()
+            outputs = self.model(features)
+        states = outputs["token_embeddings"].float().cpu().numpy()
+        pooled = outputs["sentence_embedding"].float().cpu().numpy()
+        return states, pooled
 
-    def digest(self) -> str:
+    def hash_weights(self) -> str:
+        """Return the SHA-256 of the model's parameters."""
         sha = hashlib.sha256()
         for tensor in self.model.state_dict().values():
             sha.update(tensor.float().cpu().contiguous().numpy().data)
