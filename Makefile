@@ -9,7 +9,7 @@ INSTALL := $(BIN)/pip install --quiet $(if $(PYTHONDONTWRITEBYTECODE),,--no-comp
 extra = $(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["$(1)"], sep="\n")'
 LINTERS := '^(cython-lint|mypy|numpydoc|ruff|types-)'
 
-.PHONY: demo test test-debug test-asan test-lowest fuzz lint docs bench clean
+.PHONY: demo test test-debug test-asan test-lowest test-solvers-only fuzz lint docs bench clean
 
 demo: $(VENV)/.built
 	$(BIN)/otapps demo
@@ -37,6 +37,13 @@ test-lowest:
 	OTAPPS_BUILD=build/lowest/objects build/lowest/bin/pip install --quiet --no-build-isolation .
 	build/lowest/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile tests
 
+# The install that docs/install.md gives for the solvers alone, and every example of otapps_core on it.
+test-solvers-only:
+	$(PYTHON) -m venv --clear build/solvers
+	build/solvers/bin/pip install --quiet --no-compile --requirement requirements-solvers.txt
+	build/solvers/bin/pip install --quiet --no-compile --no-deps .
+	build/solvers/bin/python -I tests/core/run_examples.py
+
 fuzz: $(VENV)/.built $(VENV)/.tools
 	$(BIN)/pip install --quiet atheris
 	$(BIN)/python tests/test_fuzz.py -max_total_time=$(or $(SECONDS),300)
@@ -49,7 +56,7 @@ lint: $(VENV)/.built $(VENV)/.linters
 	$(BIN)/python -m site_scripts.check_docstrings
 
 docs: $(VENV)/.built $(VENV)/.site
-	$(BIN)/mkdocs build --strict
+	$(BIN)/python -m site_scripts
 
 bench: $(VENV)/.built $(VENV)/.tools
 	$(call extra,bench) > $(VENV)/bench.txt
@@ -65,7 +72,7 @@ $(VENV)/.created:
 	@touch $@
 
 $(VENV)/.built: $(VENV)/.created $(BUILD_INPUTS)
-	@echo "Installing the dependencies and compiling the kernels: a minute or two, once."
+	@echo "Installing the dependencies and compiling the kernels. This is done once, and takes two to five minutes."
 	$(INSTALL) --editable .
 	@touch $@
 

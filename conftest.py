@@ -76,7 +76,7 @@ def minilm():
 
 @pytest.fixture(autouse=True)
 def _model_for_examples(request):
-    if request.path.name == "transformers.md" or "transformer" in request.node.name:
+    if request.path.name == "vectors.md" or "transformer" in request.node.name:
         request.getfixturevalue("minilm")
 
 

@@ -1,1 +1,1 @@
-"""What MkDocs runs to build the manual."""
+"""Build the manual as a site, and check the docstrings that go into it."""

@@ -1,6 +1,7 @@
 """What importing costs, which way imports point, and that the manual's examples run."""
 
 import ast
+import graphlib
 import re
 import subprocess
 import sys
@@ -80,9 +81,8 @@ def test_that_check_sees_a_private_attribute():
 @pytest.mark.parametrize(
     "layers",
     [
-        "otapps: cli > integrations reports > topics adaptation > decomposition image text "
-        "> corpus",
-        "otapps/text: index comparing > movers finding > encoding > embeddings",
+        "otapps: cli > integrations reports > topics adaptation > decomposition color text > io",
+        "otapps/text: index diff > distance retrieval > encoding > embeddings > analysis",
         "otapps_core: solvers clouds retrieval > submodular > costs > kernels",
     ],
 )
@@ -92,7 +92,7 @@ def test_imports_point_one_way(layers):
     upward = set()
     for path in (ROOT / package).glob("*/**/*.py"):
         parts = path.relative_to(ROOT / package).parts
-        if parts[0] == "_migrations":  # which builds today's objects, as late as it can
+        if parts[0] == "_compat":  # which builds today's objects, as late as it can
             continue
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level == len(parts) and node.module:
@@ -102,8 +102,43 @@ def test_imports_point_one_way(layers):
     assert upward == set()
 
 
+def source_trees():
+    """Return the syntax tree of each source file, by its path from the root."""
+    paths = (*ROOT.glob("otapps/**/*.py"), *ROOT.glob("otapps_core/**/*.py"))
+    return {path.relative_to(ROOT): ast.parse(path.read_text(encoding="utf-8")) for path in paths}
+
+
+def imported_files(path, tree):
+    """Yield the files that a module imports by a relative name, in its functions too."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            module = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            yield module.with_suffix(".py")
+            yield from (module / f"{alias.name}.py" for alias in node.names)
+            if node.module:
+                yield module / "__init__.py"
+
+
+def test_no_imports_form_a_circle():
+    imports = {path: set(imported_files(path, tree)) for path, tree in source_trees().items()}
+    order = list(graphlib.TopologicalSorter(imports).static_order())  # raises, naming a circle
+    archive = order.index(Path("otapps/io/_archive.py"))
+    assert order.index(Path("otapps/io/_files.py")) < archive
+
+
+def test_only_the_embeddings_own_packages_ask_for_their_class():
+    asking = set()
+    for path, tree in source_trees().items():
+        calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call))
+        checks = (call for call in calls if ast.unparse(call.func) == "isinstance")
+        if any(re.search("Embeddings|Transformer", ast.unparse(call.args[1])) for call in checks):
+            asking.add(path.parts[:3])
+    assert asking
+    assert asking <= {("otapps", "text", "embeddings"), ("otapps", "text", "encoding")}
+
+
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name
+    "page", [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))], ids=lambda page: page.name
 )
 def test_links_resolve(page):
     for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PIL import Image
 
-NAMES = ("structured", "color", "compare", "gibbs", "nmf", "stochastic")
+NAMES = ("structured", "color", "pages", "guides", "gibbs", "nmf", "stochastic")
 FOLDER = Path(__file__).parents[2] / "docs" / "images"
 
 for name in sys.argv[1:] or NAMES:
