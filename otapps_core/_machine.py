@@ -17,10 +17,23 @@ _CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
 
 @dataclass(frozen=True)
 class RuntimeInfo(Versioned):
-    """The CPU path in use, those available, the default thread count, and the kind of build.
+    """The instruction set, CPUs and memory that the kernels run with.
 
-    `memory` is the bytes that this process may use; work that needs more is refused.
+    Attributes
+    ----------
+    cpu_path : str
+        The instruction set in use, such as "baseline", "avx2" or "avx512".
+    cpu_paths : tuple of str
+        The instruction sets that this build and this CPU both have, slowest first.
+    n_cpus : int
+        The CPUs that this process may use, which is the default number of threads.
+    bounds_checked : bool
+        Whether this is the slower debugging build, which checks array indices.
+    memory : float
+        The bytes that this process may use. Work that needs more is refused.
 
+    Examples
+    --------
     >>> runtime_info().n_cpus >= 1
     True
     """
@@ -33,7 +46,9 @@ class RuntimeInfo(Versioned):
 
 
 def runtime_info() -> RuntimeInfo:
-    """Describe how the kernels run here. ``OTAPPS_CPU`` overrides the path at import.
+    """Describe how the kernels run on this machine.
+
+    The environment variable ``OTAPPS_CPU``, which is read at import, chooses the instruction set.
 
     Returns
     -------
@@ -46,18 +61,25 @@ def runtime_info() -> RuntimeInfo:
     True
     """
     return RuntimeInfo(
-        _cpu.selected(), _cpu.AVAILABLE, available_cpus(), _cpu.BOUNDS_CHECKED, memory_limit()
+        cpu_path=_cpu.selected(),
+        cpu_paths=_cpu.AVAILABLE,
+        n_cpus=available_cpus(),
+        bounds_checked=_cpu.BOUNDS_CHECKED,
+        memory=memory_limit(),
     )
 
 
 def available_cpus() -> int:
-    """The CPUs this process may run on, held to its container's quota."""
-    pinned = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, int(min(pinned or 1, _cpu_quota())))
+    """Return the number of CPUs that this process may run on, within its container's quota."""
+    if hasattr(os, "sched_getaffinity"):
+        n_cpus = len(os.sched_getaffinity(0))
+    else:
+        n_cpus = os.cpu_count() or 1
+    return max(1, int(min(n_cpus, _cpu_quota())))
 
 
 def memory_limit() -> float:
-    """The least of the machine's memory, the container's limit and the process's, in bytes."""
+    """Return the least of the machine's memory and the container's and the process's limits."""
     limits = [math.inf]
     if sys.platform == "win32":
         import ctypes
@@ -71,39 +93,49 @@ def memory_limit() -> float:
 
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    for folder in _cgroups("memory"):
-        limits += _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes")
+    for folder in _cgroup_folders("memory"):
+        limits += _read_integers(folder / "memory.max")  # cgroup version 2
+        limits += _read_integers(folder / "memory.limit_in_bytes")  # version 1
+    # A negative number stands for no limit.
     return min(limit for limit in limits if limit > 0)
 
 
 @functools.cache
 def _cpu_quota() -> float:
-    quota = math.inf
-    for folder in _cgroups("cpu"):
-        share = _numbers(folder / "cpu.max") or (
-            _numbers(folder / "cpu.cfs_quota_us") + _numbers(folder / "cpu.cfs_period_us")
-        )
-        if len(share) == 2 and min(share) > 0:
-            quota = min(quota, math.ceil(share[0] / share[1]))
-    return quota
+    """Return how many CPUs' worth of time the cgroups allow, rounded up, or inf for no limit."""
+    n_cpus = math.inf
+    for folder in _cgroup_folders("cpu"):
+        quota_and_period = _read_integers(folder / "cpu.max")  # cgroup version 2
+        if not quota_and_period:  # version 1 has a file for each
+            quota_and_period = _read_integers(folder / "cpu.cfs_quota_us")
+            quota_and_period += _read_integers(folder / "cpu.cfs_period_us")
+        if len(quota_and_period) == 2 and min(quota_and_period) > 0:
+            quota, period = quota_and_period
+            n_cpus = min(n_cpus, math.ceil(quota / period))
+    return n_cpus
 
 
-def _cgroups(controller: str) -> Iterator[Path]:
-    """The folders, version 1 or 2, whose limits bind this process: its own and their parents."""
+def _cgroup_folders(controller: str) -> Iterator[Path]:
+    """Yield the folders of the cgroups that bind this process: its own, and their ancestors."""
     try:
         lines = _CGROUP_MEMBERSHIP.read_text().splitlines()
     except OSError:
         return
     for line in lines:
         _, controllers, name = line.split(":", 2)
-        if not controllers or controller in controllers.split(","):
-            own = Path(name.lstrip("/"))
-            for relative in (own, *own.parents):
-                yield _CGROUP_ROOT / (controller if controllers else "") / relative
+        if not controllers:  # version 2 has one hierarchy for every controller
+            root = _CGROUP_ROOT
+        elif controller in controllers.split(","):
+            root = _CGROUP_ROOT / controller
+        else:
+            continue
+        cgroup = Path(name.lstrip("/"))
+        for relative_path in (cgroup, *cgroup.parents):
+            yield root / relative_path
 
 
-def _numbers(path: Path) -> list[float]:
-    """A control file's numbers; none if it is missing or says "max"."""
+def _read_integers(path: Path) -> list[int]:
+    """Return the numbers in a cgroup's control file, or none if it is missing or says "max"."""
     try:
         return [int(word) for word in path.read_text().split()]
     except (OSError, ValueError):

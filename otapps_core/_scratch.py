@@ -1,5 +1,6 @@
 """Kernel workspaces, kept between calls so that small problems allocate nothing."""
 
+import operator
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,17 +12,20 @@ from numpy.typing import NDArray
 from .kernels import _cpu
 
 _Workspace = TypeVar("_Workspace")
+_CACHE_LINE = 64  # bytes
+_FLOATS_PER_CACHE_LINE = 16
 
 
 def padded(columns: int) -> int:
-    """The length of a float32 row in the kernels."""
-    return -(-columns // 16) * 16
+    """Round a row's length up to whole cache lines of float32, as the kernels lay rows out."""
+    return -(-columns // _FLOATS_PER_CACHE_LINE) * _FLOATS_PER_CACHE_LINE
 
 
 def aligned_bytes(size: int) -> NDArray[np.uint8]:
-    """Uninitialised memory that starts on a cache line."""
-    raw = np.empty(size + 64, np.uint8)
-    return raw[-raw.ctypes.data % 64 :][:size]
+    """Return `size` bytes of uninitialised memory that start on a cache line."""
+    raw = np.empty(size + _CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
+    return raw[start : start + size]
 
 
 class Scratch(Generic[_Workspace]):
@@ -32,22 +36,37 @@ class Scratch(Generic[_Workspace]):
     """
 
     def __init__(self, build: Callable[..., _Workspace], keep_below: int) -> None:
-        self._build, self._keep_below = build, keep_below
+        self._build = build
+        self._keep_below = keep_below
+        # Its attribute `kept`, once set, is this thread's (capacities, workspace).
         self._local = threading.local()
 
     def get(self, *sizes: int) -> _Workspace:
+        """Return a workspace for this thread that has room for at least these sizes."""
         if _cpu.BOUNDS_CHECKED or max(sizes) > self._keep_below:
             return self._build(*sizes)
-        held, workspace = getattr(self._local, "kept", ((0,) * len(sizes), None))
-        if workspace is None or any(map(int.__gt__, sizes, held)):
-            held = tuple(max(old, new + new // 4) for old, new in zip(held, sizes, strict=True))
-            workspace = self._build(*held)
-            self._local.kept = held, workspace
+        kept = getattr(self._local, "kept", None)
+        if kept is None:
+            capacities = (0,) * len(sizes)
+        else:
+            capacities, workspace = kept
+            if all(map(operator.le, sizes, capacities)):
+                return workspace
+        # A quarter to spare, so that slowly growing problems seldom need a new one.
+        capacities = tuple(
+            max(capacity, size + size // 4)
+            for capacity, size in zip(capacities, sizes, strict=True)
+        )
+        workspace = self._build(*capacities)
+        self._local.kept = (capacities, workspace)
         return workspace
 
     @contextmanager
     def borrow(self, *sizes: int) -> Iterator[_Workspace]:
-        """For a kernel that calls the user's code, which may ask for a workspace of its own."""
+        """Lend a workspace that `get` will not hand out again until the block ends.
+
+        This is for a kernel that calls the user's code, which may itself call a solver.
+        """
         workspace = self.get(*sizes)
         kept = vars(self._local).pop("kept", None)
         try:

@@ -13,7 +13,7 @@ MASS_TOLERANCE = 1e-5
 
 
 def real_array(values: ArrayLike, name: str, ndim: int) -> NDArray[Any]:
-    """`values` as an array of real numbers, in its own dtype and not copied if avoidable."""
+    """Return `values` as an array of real numbers, in its own dtype, without a needless copy."""
     if type(values) is not np.ndarray:
         if hasattr(values, "toarray"):
             raise TypeError(
@@ -36,25 +36,32 @@ def real_array(values: ArrayLike, name: str, ndim: int) -> NDArray[Any]:
 
 
 def reject_entry(array: NDArray[Any], bad: NDArray[np.bool_], name: str, rule: str) -> ValueError:
-    """The error that names the first entry of `array` marked in `bad`."""
+    """Return an error that names the first entry of `array` marked in `bad`."""
     where = np.unravel_index(np.argmax(bad), bad.shape)
     return ValueError(f"{name}[{', '.join(map(str, where))}] is {array[where]}. {rule}")
 
 
 def require_finite(array: NDArray[Any], name: str) -> None:
-    if not (finite := np.isfinite(array)).all():
-        raise reject_entry(array, ~finite, name, "Every entry must be finite.")
+    """Raise a ValueError that names the first NaN or infinite entry, if there is one."""
+    is_finite = np.isfinite(array)
+    if not is_finite.all():
+        raise reject_entry(array, ~is_finite, name, "Every entry must be finite.")
 
 
 def histogram(values: ArrayLike, name: str, size: int, axis: str) -> tuple[Floats, float]:
-    """Contiguous, non-negative weights for the cost's `size` rows or columns, and their total."""
+    """Check one side's weights, and return them as contiguous float64, with their total.
+
+    `axis` is "rows" or "columns", of which the cost has `size`.
+    """
     weights = np.ascontiguousarray(real_array(values, name, 1), np.float64)
     if len(weights) != size:
         raise ValueError(
             f"{name} has {len(weights)} weights but the cost has {size} {axis}. "
             "The cost's shape must be (len(a), len(b))."
         )
-    if not (weights.min() >= 0 and (total := float(weights.sum())) < math.inf):
+    # A NaN fails the comparison with 0, and an infinity shows in the sum.
+    total = float(weights.sum()) if weights.min() >= 0 else math.nan
+    if not math.isfinite(total):
         bad = ~np.isfinite(weights) | (weights < 0)
         raise reject_entry(weights, bad, name, "Weights must be finite and not negative.")
     if total == 0:
@@ -65,23 +72,27 @@ def histogram(values: ArrayLike, name: str, size: int, axis: str) -> tuple[Float
 def marginals(
     a: ArrayLike | None, b: ArrayLike | None, shape: tuple[int, ...], balanced: bool = True
 ) -> tuple[Floats, Floats]:
-    """Both sides' weights. If `balanced`, only rounding may part their totals.
+    """Check both sides' weights against the cost's shape, and return them as float64.
 
-    None is uniform, with the other side's total if `balanced`, and else with 1.
+    If `balanced`, the totals must agree to within rounding, and None stands for uniform weights
+    with the other side's total. Otherwise, or if both are None, uniform weights sum to 1.
     """
     n, m = shape
     if n == 0 or m == 0:
         raise ValueError(f"The cost has shape {shape}. Each side needs at least one point.")
-    source, supply = (None, 1.0) if a is None else histogram(a, "a", n, "rows")
-    target, demand = (None, supply) if b is None else histogram(b, "b", m, "columns")
-    if not balanced:
-        source = np.full(n, 1 / n) if source is None else source
-        return source, np.full(m, 1 / m) if target is None else target
+    source = target = None
+    supply = demand = 1.0
+    if a is not None:
+        source, supply = histogram(a, "a", n, "rows")
+    if b is not None:
+        target, demand = histogram(b, "b", m, "columns")
     if source is None:
-        source, supply = np.full(n, demand / n), demand
+        supply = demand if balanced else 1.0
+        source = np.full(n, supply / n)
     if target is None:
-        target = np.full(m, supply / m)
-    if abs(supply - demand) > MASS_TOLERANCE * max(supply, demand):
+        demand = supply if balanced else 1.0
+        target = np.full(m, demand / m)
+    if balanced and abs(supply - demand) > MASS_TOLERANCE * max(supply, demand):
         raise ValueError(
             f"a sums to {supply:.9g} but b sums to {demand:.9g}. "
             "Transport keeps mass, so divide each by its sum; or use partial or unbalanced, which "
@@ -91,15 +102,20 @@ def marginals(
 
 
 def simplex_rows(values: ArrayLike, name: str, size: int, what: str) -> Floats:
-    """Non-negative rows of `size` entries, one for each of `what`, scaled to sum to 1."""
+    """Check a matrix of non-negative weights, and return a copy whose rows each sum to 1.
+
+    A row must have `size` entries: one for each `what`, as the error message puts it.
+    """
     rows = np.array(real_array(values, name, 2), np.float64, order="C")
     if rows.shape[1] != size or not rows.size:
         raise ValueError(
             f"{name} has shape {rows.shape}. It needs rows of {size} entries, one for each {what}."
         )
-    if (bad := ~((rows >= 0) & (rows < math.inf))).any():
+    bad = ~((rows >= 0) & (rows < math.inf))
+    if bad.any():
         raise reject_entry(rows, bad, name, "Weights must be finite and not negative.")
-    if not (totals := rows.sum(axis=1)).all():
+    totals = rows.sum(axis=1)
+    if not totals.all():
         raise ValueError(f"{name}[{totals.argmin()}] is all zeros. Give it some mass.")
     rows /= totals[:, None]
     return rows

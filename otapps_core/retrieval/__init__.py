@@ -1,1 +1,1 @@
-"""One-sided transport from a few sources into many sequences, and near vectors to route it by."""
+"""BM25 with query expansion on an inverted index, and the near vectors to expand a query by."""

@@ -6,15 +6,17 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._types import Floats, Integers
+from .._types import Floats, Floats32, Integers
 from .._validation import real_array, require_finite
 from ..checks import require_count
 from ..kernels.retrieval._sketches import Sketch
 from ..pickling import State, Versioned
-from ._arrays import stored
+from ._arrays import checked_array
 
-_WIDEST = 1 << 17  # products of bytes then sum within 32 bits
-_BLOCK = 1024  # rows at a time, which keeps the temporary arrays in cache
+#: With fewer coordinates than this, the dot product of two codes fits in 32 bits.
+_DIMENSION_LIMIT = 1 << 17
+#: The rows to work on at a time. More means fewer calls, but temporary arrays that leave the cache.
+_BLOCK_ROWS = 1024
 
 
 class CosineSketch(Versioned):
@@ -26,7 +28,7 @@ class CosineSketch(Versioned):
     Parameters
     ----------
     vectors : array of shape (n, dim)
-        One of zeros is near to nothing.
+        The vectors to search among. A vector of zeros is near to nothing.
 
     Examples
     --------
@@ -36,66 +38,109 @@ class CosineSketch(Versioned):
     """
 
     def __init__(self, vectors: ArrayLike) -> None:
-        codes = _quantise(vectors, "vectors")
-        n, dim = codes.shape
-        squares = np.einsum("ij,ij->i", codes, codes, dtype=np.int32)
-        scales = (1 / np.sqrt(np.maximum(squares, 1))).astype(np.float32)
-        centre = np.einsum("ij,i->j", codes, scales) / max(int(np.count_nonzero(squares)), 1)
-        signs = np.zeros((dim, -(-n // 64) * 8), np.uint8)
-        for start in range(0, n, _BLOCK):
-            part = slice(start, start + _BLOCK)
-            above = np.ascontiguousarray((codes[part] * scales[part, None] > centre).T)
-            bits = np.packbits(above, axis=1, bitorder="little")
-            signs[:, start // 8 :][:, : bits.shape[1]] = bits
-        self._hold({"codes": codes, "scales": scales, "centre": centre, "signs": signs.view("<u8")})
+        codes = _quantize(vectors, "vectors")
+        squared_norms = np.einsum("ij,ij->i", codes, codes, dtype=np.int32)
+        scales = (1 / np.sqrt(np.maximum(squared_norms, 1))).astype(np.float32)
+        n_nonzero = int(np.count_nonzero(squared_norms))
+        center = np.einsum("ij,i->j", codes, scales) / max(n_nonzero, 1)
+        signs = _sign_bits(codes, scales, center)
+        self._set_arrays({"codes": codes, "scales": scales, "centre": center, "signs": signs})
 
     def __len__(self) -> int:
         return len(self.codes)
 
     @property
     def codes(self) -> NDArray[np.int8]:
-        """The vectors, as `quantise` gives them."""
+        """The vectors as `quantise` gives them: an int8 array of shape (n, dim)."""
         return self._arrays["codes"]
 
     @staticmethod
     def quantise(vectors: ArrayLike) -> NDArray[np.int8]:
-        """Bytes, with each row's largest at ±127. They can stand in for the vectors."""
-        return _quantise(vectors, "vectors")
+        """Round vectors to bytes, which can stand in for them anywhere in this class.
+
+        Parameters
+        ----------
+        vectors : array of shape (n, dim)
+            Finite vectors. An int8 array is taken to be quantised already.
+
+        Returns
+        -------
+        int8 array of shape (n, dim)
+            Each vector, scaled so that its largest coordinate is ±127.
+        """
+        return _quantize(vectors, "vectors")
 
     def nearest(self, queries: ArrayLike, k: int) -> tuple[Integers, Floats]:
-        """For each query, the rows and cosines of its `k` nearest vectors, nearest first.
+        """Find the `k` vectors of highest cosine to each query.
 
-        Ties are in order of row. Where fewer have a positive cosine, -1 and 0 fill the places.
+        Parameters
+        ----------
+        queries : array of shape (n_queries, dim)
+            The vectors to search for.
+        k : int
+            The number of neighbours, 1 or more.
+
+        Returns
+        -------
+        rows : int64 array of shape (n_queries, k)
+            The neighbours, nearest first, with ties in order of row. Where fewer than `k` have a
+            positive cosine, -1 fills the rest.
+        cosines : float64 array of shape (n_queries, k)
+            Their cosines, and 0 where the row is -1.
         """
-        codes = _quantise(queries, "queries")
-        if codes.shape[1] != (dim := self.codes.shape[1]):
+        codes = _quantize(queries, "queries")
+        dim = self.codes.shape[1]
+        if codes.shape[1] != dim:
             raise ValueError(f"queries has shape {codes.shape}. Each needs {dim} coordinates.")
-        shape = len(codes), require_count(k, "k")
-        rows, cosines = np.full(shape, -1, np.int64), np.zeros(shape)
+        shape = (len(codes), require_count(k, "k"))
+        rows = np.full(shape, -1, np.int64)
+        cosines = np.zeros(shape)
         self._kernel.nearest(codes, rows, cosines)
         return rows, cosines
 
     def arrays(self) -> dict[str, NDArray[Any]]:
-        """All that it holds, for a file. Leave them unchanged."""
+        """Return the arrays that make up the sketch, to save in a file. Leave them unchanged.
+
+        Returns
+        -------
+        dict of str to array
+            The "codes"; the "scales" that give them a length of 1; the mean of those unit vectors,
+            "centre"; and "signs", a bit for each coordinate that is set if it exceeds that mean.
+        """
         return dict(self._arrays)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, ArrayLike]) -> Self:
-        """From what `arrays` gave. They are not copied, so they can be memory maps."""
-        self = cls.__new__(cls)
-        self._hold(arrays)
-        return self
+        """Rebuild a sketch from its arrays.
 
-    def _hold(self, arrays: Mapping[str, ArrayLike]) -> None:
-        codes = stored(arrays, "codes", np.int8, (None, None))
-        n, dim = codes.shape
-        self._arrays = {
-            "codes": codes,
-            "scales": stored(arrays, "scales", np.float32, (n,), 0, 1),
-            "centre": stored(arrays, "centre", np.float32, (dim,), -2, 2),
-            "signs": stored(arrays, "signs", np.uint64, (dim, -(-n // 64))),
-        }
-        self._kernel = Sketch(*self._arrays.values())
+        Parameters
+        ----------
+        arrays : mapping of str to array
+            What `arrays` returned. They are not copied, so they can be memory maps.
+
+        Returns
+        -------
+        CosineSketch
+            A sketch that gives the same answers.
+
+        Raises
+        ------
+        ValueError
+            If the arrays do not fit together.
+        """
+        sketch = cls.__new__(cls)
+        sketch._set_arrays(arrays)
+        return sketch
+
+    def _set_arrays(self, arrays: Mapping[str, ArrayLike]) -> None:
+        """Check the arrays, keep them, and build the kernel's view of them."""
+        codes = checked_array(arrays["codes"], "codes", np.int8, (None, None))
+        n_vectors, dim = codes.shape
+        scales = checked_array(arrays["scales"], "scales", np.float32, (n_vectors,), 0, 1)
+        center = checked_array(arrays["centre"], "centre", np.float32, (dim,), -2, 2)
+        signs = checked_array(arrays["signs"], "signs", np.uint64, (dim, _count_words(n_vectors)))
+        self._arrays = {"codes": codes, "scales": scales, "centre": center, "signs": signs}
+        self._kernel = Sketch(codes, scales, center, signs)
 
     def _to_state(self, attributes: State) -> State:
         del attributes["_kernel"]
@@ -103,22 +148,45 @@ class CosineSketch(Versioned):
         return attributes
 
     def _from_state(self, state: State) -> State:
-        self._hold(state.pop("arrays"))
+        self._set_arrays(state.pop("arrays"))
         return state
 
 
-def _quantise(values: ArrayLike, name: str) -> NDArray[np.int8]:
+def _count_words(n_bits: int) -> int:
+    """Return how many 64-bit words it takes to hold so many bits."""
+    return (n_bits + 63) // 64
+
+
+def _sign_bits(codes: NDArray[np.int8], scales: Floats32, center: Floats32) -> NDArray[np.uint64]:
+    """Return a row of bits for each coordinate, set for the unit vectors that exceed `center`."""
+    n_vectors, dim = codes.shape
+    sign_bytes = np.zeros((dim, 8 * _count_words(n_vectors)), np.uint8)
+    for start in range(0, n_vectors, _BLOCK_ROWS):
+        part = slice(start, start + _BLOCK_ROWS)
+        is_above = codes[part] * scales[part, None] > center
+        packed = np.packbits(np.ascontiguousarray(is_above.T), axis=1, bitorder="little")
+        first_byte = start // 8
+        sign_bytes[:, first_byte : first_byte + packed.shape[1]] = packed
+    return sign_bytes.view("<u8")
+
+
+def _quantize(values: ArrayLike, name: str) -> NDArray[np.int8]:
+    """Scale each row so that its largest magnitude is 127, and round it to bytes."""
     vectors = real_array(values, name, 2)
-    if not 0 < vectors.shape[1] < _WIDEST:
-        raise ValueError(f"{name} has shape {vectors.shape}. Use 1 to {_WIDEST - 1:,} coordinates.")
-    if vectors.dtype == np.int8:  # codes already, or as good
+    if not 0 < vectors.shape[1] < _DIMENSION_LIMIT:
+        raise ValueError(
+            f"{name} has shape {vectors.shape}. Use 1 to {_DIMENSION_LIMIT - 1:,} coordinates."
+        )
+    if vectors.dtype == np.int8:  # rounding these again could only lose precision
         return np.ascontiguousarray(vectors)
     codes = np.empty(vectors.shape, np.int8)
-    for start in range(0, len(vectors), _BLOCK):
-        part = vectors[start : start + _BLOCK].astype(np.promote_types(vectors.dtype, np.float32))
-        largest = np.abs(part).max(axis=1, keepdims=True)
+    working_dtype = np.promote_types(vectors.dtype, np.float32)
+    for start in range(0, len(vectors), _BLOCK_ROWS):
+        part = slice(start, start + _BLOCK_ROWS)
+        block = vectors[part].astype(working_dtype)
+        largest = np.abs(block).max(axis=1, keepdims=True)
         if not largest.max() < np.inf:
-            require_finite(vectors, name)
-        np.divide(part, largest, out=part, where=largest > 0)
-        codes[start : start + _BLOCK] = np.rint(part * 127)
+            require_finite(vectors, name)  # which names the entry at fault
+        np.divide(block, largest, out=block, where=largest > 0)
+        codes[part] = np.rint(block * 127)
     return codes

@@ -11,7 +11,8 @@ import types
 import pytest
 
 from otapps_core import _machine, runtime_info
-from otapps_core._pool import count_threads, run_tasks
+from otapps_core._pool import run_tasks
+from otapps_core.checks import count_threads
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux process controls")
 
