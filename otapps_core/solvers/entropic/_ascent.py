@@ -1,92 +1,81 @@
-"""What Sinkhorn and barycenters share: an accelerated ascent, and ε-scaling."""
+"""Dual ascent with Anderson acceleration and ε-scaling, shared by Sinkhorn and barycenters."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..._pool import count_threads
 from ..._types import Floats, Integers
-from ..._warnings import warn_unconverged
-from ...checks import require_choice, require_count, require_positive
 from ...costs._base import Cost
 from ...kernels.entropic._anderson import Anderson
-from ._relaxation import BALANCED, Relaxation
 
-METHODS = ("auto", "scaling", "log")
-#: Marginal error at which a coarser regularisation hands over to the next.
+_Count = TypeVar("_Count", int, Integers)
+#: The marginal error at which a stage of ε-scaling hands over to the next. A smaller one gives a
+#: better start, for more iterations on a problem that was not asked for.
 STAGE_TOL = 1e-2
+#: Sinkhorn needs no warm start once reg is at least the range of the costs divided by this.
+_EASY_COST_TO_REG_RATIO = 400
+#: Each stage's reg is this many times the next one's. More means fewer stages but worse starts.
+_STAGE_RATIO = 4
+_MAX_STAGES = 24
+#: The relative rounding error of a dual objective. A smaller decrease is not taken for a bad step.
+OBJECTIVE_NOISE = 1e-14
 
 
 class Step(NamedTuple):
-    """One iteration on several independent problems, a row each."""
+    """One fixed-point iteration y ↦ T(y) on independent problems, with a row for each."""
 
-    image: Floats
+    #: T(y), the next iterate before acceleration.
+    next_iterate: Floats
+    #: The dual objective at y.
     objective: Floats
+    #: The L1 error of the marginals at y.
     error: Floats
 
 
-class Settings(NamedTuple):
-    reg: float
-    method: str
-    tol: float
-    max_iter: int
-    n_jobs: int
-    memory: float | None = None
-    relaxation: Relaxation = BALANCED
-
-
-def check_settings(
-    cost: Cost, reg: float, method: str, tol: float, max_iter: int, n_jobs: int | None
-) -> Settings:
-    require_choice(method, "method", METHODS)
-    cost.check()
-    reg, tol = require_positive(reg, "reg"), require_positive(tol, "tol")
-    return Settings(reg, method, tol, require_count(max_iter, "max_iter"), count_threads(n_jobs))
-
-
 def epsilon_schedule(cost: Cost, reg: float) -> list[float]:
-    """ε-scaling: regularisations that fall to `reg`, each a good start for the next."""
-    regs, easy = [reg], cost.spread() / 400
-    while regs[-1] < easy and len(regs) < 24:
-        regs.append(4 * regs[-1])
+    """Return the stages of ε-scaling: regularisations that fall geometrically to `reg`."""
+    easy_reg = cost.spread() / _EASY_COST_TO_REG_RATIO
+    regs = [reg]
+    while regs[-1] < easy_reg and len(regs) < _MAX_STAGES:
+        regs.append(_STAGE_RATIO * regs[-1])
     return regs[::-1]
 
 
+def stage_budget(remaining: _Count, is_final: bool) -> _Count:
+    """Return the iterations that a stage may use: all that remain if final, or else a quarter."""
+    return remaining if is_final else remaining // 4
+
+
 def ascend(
-    step: Callable[[Floats, Integers], Step], y: Floats, scale: Floats, tol: float, budget: Integers
+    step: Callable[[Floats, Integers], Step],
+    iterates: Floats,
+    residual_weights: Floats,
+    tol: float,
+    budgets: Integers,
 ) -> tuple[Floats, Integers]:
-    """Iterate each row of `y` in place to an error of `tol`, or for its budget of at least 1.
+    """Run an Anderson-accelerated fixed-point iteration on each row of `iterates`, in place.
 
-    `step` takes the rows still active and their numbers. Each row ends as the last point that it
-    was given. Returns the errors there, and the iterations taken.
+    `step` takes the rows that are still active, and their indices. A row stops at an error of
+    `tol`, or after its budget of at least one iteration, and is left at the last point that `step`
+    evaluated. Returns each row's error at that point, and its number of iterations.
     """
-    mixers = [Anderson(row) for row in scale]
-    errors, used = np.zeros(len(y)), np.zeros(len(y), np.int64)
-    active = np.arange(len(y))
+    accelerators = [Anderson(weights) for weights in residual_weights]
+    errors = np.zeros(len(iterates))
+    n_iter = np.zeros(len(iterates), np.int64)
+    active = np.arange(len(iterates))
     while len(active):
-        image, objective, error = step(y[active], active)
-        going = []
-        for k, s in enumerate(active.tolist()):
-            errors[s], used[s] = error[k], used[s] + 1
-            if not error[k] <= tol and used[s] < budget[s]:
-                mixers[s].advance(y[s], image[k], objective[k], 1e-14 * (1 + abs(objective[k])))
-                going.append(s)
-        if len(going) < len(active):
-            active = np.array(going, np.int64)
-    return errors, used
-
-
-def no_route() -> ValueError:
-    return ValueError(
-        "No plan has a finite cost: some mass can only move where the cost is infinite. "
-        "Allow more routes."
-    )
-
-
-def warn_marginal_error(what: str, error: float, tol: float, n_iter: int, stacklevel: int) -> None:
-    warn_unconverged(
-        f"{what} stopped after {n_iter:,} iterations with a marginal error of {error:.2g}, above "
-        f"tol={tol:g}. Allow more iterations, or raise reg; infinite costs may leave no plan.",
-        stacklevel=stacklevel + 1,
-    )
+        next_iterates, objectives, active_errors = step(iterates[active], active)
+        still_active = []
+        for position, row in enumerate(active.tolist()):
+            errors[row] = active_errors[position]
+            n_iter[row] += 1
+            if active_errors[position] <= tol or n_iter[row] >= budgets[row]:
+                continue
+            objective = objectives[position]
+            noise = OBJECTIVE_NOISE * (1 + abs(objective))
+            accelerators[row].advance(iterates[row], next_iterates[position], objective, noise)
+            still_active.append(row)
+        if len(still_active) < len(active):
+            active = np.array(still_active, np.int64)
+    return errors, n_iter

@@ -1,4 +1,4 @@
-"""Certain bounds on the exact value, from an entropic solution."""
+"""Certified bounds on the unregularised value, from an entropic solution."""
 
 import numpy as np
 
@@ -7,39 +7,62 @@ from ..._types import Floats
 from ...costs._base import Cost
 from .._result import Transport
 
+#: Costs are read in blocks of at most about this many entries, which stay in cache.
+_BLOCK_ENTRIES = 1 << 18
+#: A block and its temporaries take this many bytes for each entry.
+_BYTES_PER_ENTRY = 32
+#: Each bound is widened by this share of the potentials' size, to cover rounding.
+_ROUNDING_MARGIN = 1e-12
+
 
 def certified_bounds(
     result: Transport, a: Floats, b: Floats, cost: Cost, memory: float
 ) -> tuple[float, float]:
-    """The value of a feasible dual, and the cost of a feasible plan. It reads every cost twice.
+    """Return the value of feasible potentials and the cost of a feasible plan.
 
-    Two c-transforms make the potentials feasible. The plan's overfull columns are scaled down, and
-    what is then missing is shipped in proportion (Altschuler, Weed and Rigollet 2017).
+    Two c-transforms make the result's potentials feasible. Its plan is rounded as by Altschuler,
+    Weed and Rigollet (2017): overfull columns are scaled down, and the mass that is then missing is
+    shipped in proportion. Every cost is read twice, in blocks that fit in `memory` bytes.
     """
-    rows, columns = np.flatnonzero(a), np.flatnonzero(b)
-    a, b, g = a[rows], b[columns] * (a.sum() / b.sum()), result.potentials[1][columns]
-    parts, y = (
-        split(len(a), int(1 + min(1 << 18, memory / 32) // len(b))),
-        g / result.reg + np.log(b),
-    )
+    rows = np.flatnonzero(a)
+    columns = np.flatnonzero(b)
+    supply = a[rows]
+    demand = b[columns] * (a.sum() / b.sum())
+    g = result.potentials[1][columns]
+    log_v = g / result.reg + np.log(demand)
+    block_entries = min(_BLOCK_ENTRIES, memory / _BYTES_PER_ENTRY)
+    blocks = split(len(rows), int(1 + block_entries // len(columns)))
 
-    def read(part: slice) -> tuple[Floats, Floats]:
-        block = cost.block(rows[part], columns)
-        logs = y - block / result.reg
-        plan = np.exp(logs - logs.max(axis=1, keepdims=True))
-        return block, plan * (a[part] / plan.sum(axis=1))[:, None]
+    # First pass: the c-transforms, and the plan's column sums.
+    feasible_f = np.empty(len(rows))
+    feasible_g = np.full(len(columns), np.inf)
+    column_sums = np.zeros(len(columns))
+    for block in blocks:
+        costs = cost.block(rows[block], columns)
+        feasible_f[block] = (costs - g).min(axis=1)
+        np.minimum(feasible_g, (costs - feasible_f[block, None]).min(axis=0), out=feasible_g)
+        column_sums += _entropic_plan(costs, supply[block], log_v, result.reg).sum(axis=0)
+    lower = float(supply @ feasible_f + demand @ feasible_g)
 
-    f, feasible_g, received = np.empty(len(a)), np.full(len(b), np.inf), np.zeros(len(b))
-    for part in parts:
-        block, plan = read(part)
-        f[part] = (block - g).min(axis=1)
-        np.minimum(feasible_g, (block - f[part, None]).min(axis=0), out=feasible_g)
-        received += plan.sum(axis=0)
-    kept, wanted = b / np.maximum(received, b), np.maximum(b - received, 0)
-    shares, upper = wanted / (wanted.sum() or 1), 0.0
-    for part in parts:
-        block, plan = read(part)
-        plan = plan * kept + np.outer(plan @ (1 - kept), shares)
-        upper += float(plan[plan > 0] @ block[plan > 0])
-    rounding = 1e-12 * float(a @ np.abs(f) + b @ np.abs(feasible_g))
-    return float(a @ f + b @ feasible_g) - rounding, upper + rounding
+    # Second pass: the cost of the rounded plan.
+    kept_shares = demand / np.maximum(column_sums, demand)
+    deficits = np.maximum(demand - column_sums, 0)
+    deficit_shares = deficits / (deficits.sum() or 1)
+    upper = 0.0
+    for block in blocks:
+        costs = cost.block(rows[block], columns)
+        plan = _entropic_plan(costs, supply[block], log_v, result.reg)
+        removed_from_rows = plan @ (1 - kept_shares)
+        plan = plan * kept_shares + np.outer(removed_from_rows, deficit_shares)
+        is_used = plan > 0  # an unused entry may have an infinite cost
+        upper += float(plan[is_used] @ costs[is_used])
+
+    margin = _ROUNDING_MARGIN * float(supply @ np.abs(feasible_f) + demand @ np.abs(feasible_g))
+    return lower - margin, upper + margin
+
+
+def _entropic_plan(costs: Floats, row_sums: Floats, log_v: Floats, reg: float) -> Floats:
+    """Return diag(u) exp(−costs / reg) diag(v), for the u that gives these row sums."""
+    log_plan = log_v - costs / reg
+    plan = np.exp(log_plan - log_plan.max(axis=1, keepdims=True))
+    return plan * (row_sums / plan.sum(axis=1))[:, None]

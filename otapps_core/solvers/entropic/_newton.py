@@ -1,51 +1,107 @@
-"""Newton's method on the semi-dual, for small problems on which Sinkhorn crawls.
+"""Damped Newton's method on the semi-dual, for small problems on which Sinkhorn is slow.
 
 At a tiny reg the plan falls into nearly separate blocks, between which Sinkhorn moves mass very
-slowly. A Newton step does not mind.
+slowly. A Newton step is not slowed by that.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Floats
+from ..._types import ALL, Floats
 from ...kernels.entropic._sinkhorn import absorb
-from ._sweeps import Sweeper
+from ._ascent import OBJECTIVE_NOISE
+from ._sweeps import Sweeper, TargetMarginals
 
-LARGEST_SIDE, LARGEST_PLAN = 2500, 1 << 23
+#: Newton's method holds the whole plan, and solves a linear system with a row for each column.
+#: Past these sizes a step takes too long or too much memory.
+_MAX_COLUMNS = 2500
+_MAX_ENTRIES = 1 << 23
+#: Armijo's rule: a step must gain this share of what the gradient promises.
+_SUFFICIENT_INCREASE = 0.1
+_MAX_HALVINGS = 40
+#: Smaller entries of the plan are dropped from the Hessian, since subnormal products are slow.
+_NEGLIGIBLE_ENTRY = 1e-30
 
 
-def newton(sweeper: Sweeper, y: Floats, tol: float, budget: int) -> tuple[float, int]:
-    """Improve `y` in place. Returns its marginal error, and the steps taken."""
-    b, cost, (row_rate, column_rate) = sweeper.b, sweeper.block(slice(None)), sweeper.rates
-    maxima, rows = np.empty(len(cost)), np.empty(cost.shape)
+class _Evaluation(NamedTuple):
+    """The semi-dual at one log v: its gradient, and the target marginals with its value."""
 
-    def evaluate(point: Floats) -> tuple[float, Floats, Floats, Floats]:
-        absorb(cost, point, sweeper.rate, rows, maxima)
-        sums = rows.sum(axis=1)
-        np.divide(rows, sums[:, None], out=rows)
-        sent, wanted, objective = sweeper.marginals(maxima + np.log(sums), point)
-        return objective, wanted - sent @ rows, sent, wanted
+    gradient: Floats
+    targets: TargetMarginals
 
-    (objective, gradient, sent, wanted), steps = evaluate(y), 0
-    while (error := float(np.abs(gradient).sum())) > tol and steps < budget:
-        steps += 1
-        rows[rows < 1e-30] = 0
-        rows *= np.sqrt(sent)[:, None]
-        hessian, received = -rows.T @ rows, wanted - gradient
-        if row_rate or column_rate:
-            hessian = (1 - row_rate) * hessian - row_rate * np.outer(received, received)
-            hessian += column_rate * (np.diag(wanted) - np.outer(wanted, wanted))
-        # Damping in step with the error bounds the move along flat directions, and fades out.
-        hessian[np.diag_indices(len(b))] += received + (1e-3 * error + 1e-14) * np.maximum(
-            b, wanted
-        )
-        move = np.linalg.solve(hessian, gradient)
-        slope, noise = gradient @ move, 1e-14 * (1 + np.abs(y).max())
-        for length in 0.5 ** np.arange(40):
-            reached, new_gradient, sent, wanted = evaluate(y + length * move)
-            if reached >= objective + 0.1 * length * slope - noise:
-                break
-        else:
+
+def fits_newton(n_rows: int, n_columns: int) -> bool:
+    """Return whether a problem is small enough for Newton's method."""
+    return n_columns <= _MAX_COLUMNS and n_rows * n_columns <= _MAX_ENTRIES
+
+
+def newton(sweeper: Sweeper, log_v: Floats, tol: float, max_steps: int) -> tuple[float, int]:
+    """Improve `log_v` in place, and return its marginal error and the number of steps taken."""
+    semi_dual = _SemiDual(sweeper)
+    current = semi_dual.evaluate(log_v)
+    error = float(np.abs(current.gradient).sum())
+    n_steps = 0
+    while error > tol and n_steps < max_steps:
+        n_steps += 1
+        direction = np.linalg.solve(semi_dual.damped_hessian(current, error), current.gradient)
+        accepted = semi_dual.line_search(log_v, direction, current)
+        if accepted is None:
             break
-        y += length * move
-        objective, gradient = reached, new_gradient
-    return error, steps
+        step_size, current = accepted
+        log_v += step_size * direction
+        error = float(np.abs(current.gradient).sum())
+    return error, n_steps
+
+
+class _SemiDual:
+    """The semi-dual objective of a sweeper's problem, as a function of log v."""
+
+    def __init__(self, sweeper: Sweeper) -> None:
+        self._sweeper = sweeper
+        self._costs = sweeper.costs(ALL)
+        self._row_maxima = np.empty(len(self._costs))
+        #: The plan of the latest evaluation, with each row scaled to sum to 1.
+        self._conditional_plan = np.empty(self._costs.shape)
+
+    def evaluate(self, log_v: Floats) -> _Evaluation:
+        """Return the objective and its gradient, which is the error of the column sums."""
+        plan = self._conditional_plan
+        absorb(self._costs, log_v, self._sweeper.inverse_reg, plan, self._row_maxima)
+        row_sums = plan.sum(axis=1)
+        plan /= row_sums[:, None]
+        targets = self._sweeper.target_marginals(self._row_maxima + np.log(row_sums), log_v)
+        return _Evaluation(targets.columns - targets.rows @ plan, targets)
+
+    def damped_hessian(self, latest: _Evaluation, error: float) -> Floats:
+        """Return minus the Hessian at the latest evaluation, whose plan is overwritten."""
+        target_columns = latest.targets.columns
+        column_sums = target_columns - latest.gradient
+        plan = self._conditional_plan
+        plan[plan < _NEGLIGIBLE_ENTRY] = 0
+        plan *= np.sqrt(latest.targets.rows)[:, None]
+        hessian = -plan.T @ plan
+
+        row_rate, column_rate = self._sweeper.tilt_rates
+        if row_rate or column_rate:
+            hessian = (1 - row_rate) * hessian - row_rate * np.outer(column_sums, column_sums)
+            covariance = np.diag(target_columns) - np.outer(target_columns, target_columns)
+            hessian += column_rate * covariance
+
+        # Damping in step with the error bounds the move along flat directions, and fades out.
+        damping = (1e-3 * error + 1e-14) * np.maximum(self._sweeper.b, target_columns)
+        hessian[np.diag_indices(len(column_sums))] += column_sums + damping
+        return hessian
+
+    def line_search(
+        self, log_v: Floats, direction: Floats, start: _Evaluation
+    ) -> tuple[float, _Evaluation] | None:
+        """Halve the step until Armijo's rule holds. Return it and the new point, or None."""
+        slope = start.gradient @ direction
+        noise = OBJECTIVE_NOISE * (1 + np.abs(log_v).max())
+        for step_size in 0.5 ** np.arange(_MAX_HALVINGS):
+            trial = self.evaluate(log_v + step_size * direction)
+            required = start.targets.objective + _SUFFICIENT_INCREASE * step_size * slope - noise
+            if trial.targets.objective >= required:
+                return step_size, trial
+        return None

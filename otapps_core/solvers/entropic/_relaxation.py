@@ -1,8 +1,9 @@
-"""Marginals that are held by a KL penalty, not exactly.
+"""Marginals that a KL penalty holds, in place of an exact constraint.
 
-With the mass factored out, such a problem is Sinkhorn's with tilted marginals: each weight times an
-exponential of its own potential. That form does not change when a constant moves from one potential
-to the other, which is the slow direction of the plain iteration (Séjourné, Vialard and Peyré 2022).
+With the mass factored out, such a problem is Sinkhorn's with exponentially tilted marginals: each
+weight is multiplied by an exponential of its own potential. That form does not change when a
+constant moves from one potential to the other, which is the slow direction of the plain iteration.
+This is the translation-invariant Sinkhorn of Séjourné, Vialard and Peyré (2022).
 """
 
 import math
@@ -15,33 +16,44 @@ from ...costs._kernels import safe_log
 
 
 class Relaxation(NamedTuple):
-    """The weight of each side's penalty."""
+    """The weight ρ of the KL penalty on each marginal. Infinity makes it an exact constraint."""
 
-    a: float = math.inf
-    b: float = math.inf
+    rho_a: float = math.inf
+    rho_b: float = math.inf
 
-    def rates(self, reg: float) -> tuple[float, float]:
-        """Those of the tilts: of the rows by log(K v), and of the columns by −g / reg."""
-        return reg / (self.a + reg), reg / self.b
+    def tilt_rates(self, reg: float) -> tuple[float, float]:
+        """Return the rates at which the rows are tilted by log(K v), and the columns by −g / reg.
+
+        The rate of a side that is held exactly is 0.
+        """
+        return reg / (self.rho_a + reg), reg / self.rho_b
 
 
 BALANCED = Relaxation()
 
 
-def soft_mean(weights: Floats, z: Floats, rate: float) -> Floats:
-    """log Σ weights · exp(rate · z) / rate along the last axis, which is kept. Weights sum to 1."""
-    mean = (weights * z).sum(axis=-1, keepdims=True)
+def soft_mean(weights: Floats, values: Floats, rate: float) -> Floats:
+    """Return log(Σ weights · exp(rate · values)) / rate along the last axis, which is kept.
+
+    The weights sum to 1. At a rate of 0 this is its limit, the weighted mean.
+    """
+    mean = (weights * values).sum(axis=-1, keepdims=True)
     if not rate:
         return mean
-    exponents = np.where(weights > 0, rate * (z - mean), 0)
-    if exponents.max() < 1:  # near the plain mean, whose digits the general form would lose
-        return mean + np.log1p((weights * np.expm1(exponents)).sum(axis=-1, keepdims=True)) / rate
-    logs = safe_log(weights) + rate * z
-    top = logs.max(axis=-1, keepdims=True)
-    return (top + np.log(np.exp(logs - top).sum(axis=-1, keepdims=True))) / rate
+    exponents = np.where(weights > 0, rate * (values - mean), 0)
+    if exponents.max() < 1:  # near the plain mean, whose digits log-sum-exp would lose
+        excess = (weights * np.expm1(exponents)).sum(axis=-1, keepdims=True)
+        return mean + np.log1p(excess) / rate
+    log_terms = safe_log(weights) + rate * values
+    largest = log_terms.max(axis=-1, keepdims=True)
+    shifted_sum = np.exp(log_terms - largest).sum(axis=-1, keepdims=True)
+    return (largest + np.log(shifted_sum)) / rate
 
 
-def tilt(weights: Floats, z: Floats, rate: float) -> tuple[Floats, Floats]:
-    """The logs of the factors that tilt these weights, which still sum to 1; and the soft mean."""
-    mean = soft_mean(weights, z, rate)
-    return rate * (z - mean), mean
+def tilt(weights: Floats, values: Floats, rate: float) -> tuple[Floats, Floats]:
+    """Return the logs of factors proportional to exp(rate · values), and the values' soft mean.
+
+    The factors are normalised so that the weights, multiplied by them, still sum to 1.
+    """
+    mean = soft_mean(weights, values, rate)
+    return rate * (values - mean), mean

@@ -1,4 +1,4 @@
-"""Entropic transport."""
+"""Entropic transport: the public functions and the checks on their inputs."""
 
 from typing import Any
 
@@ -7,15 +7,12 @@ from numpy.typing import ArrayLike
 
 from ..._types import Floats
 from ..._validation import marginals, real_array, require_finite
-from ...checks import require_positive
 from ...costs._base import Cost, CostLike, as_cost
 from ...costs._grid import GridCost
 from ...costs._points import PointCost
 from .._result import Transport
-from ._ascent import Settings, check_settings
-from ._iterations import solve_all
-
-MAX_ITER = 10_000
+from ._dispatch import Marginals, solve_balanced
+from ._settings import MAX_ITER, check_settings
 
 
 def sinkhorn(
@@ -31,35 +28,55 @@ def sinkhorn(
     memory: float | None = None,
     n_jobs: int | None = None,
 ) -> Transport:
-    """Solve  min ⟨P, C⟩ + reg · Σ P log(P / a⊗b)  over P with row sums `a` and column sums `b`.
+    """Solve the entropic transport problem by Sinkhorn's algorithm.
+
+    The problem is:
+
+        minimise    ⟨P, C⟩ + reg · Σ P log(P / a⊗b)
+        subject to  P 1 = a,  Pᵀ 1 = b,  P ≥ 0
 
     The plan is ``a⊗b · exp((f + g − C) / reg)``, for the result's potentials (f, g).
 
     Parameters
     ----------
-    a, b, cost
-        As for `exact`. A large PointCost is computed in blocks, and a GridCost axis by axis.
+    a : array-like of shape (n,), or None
+        The weights of the rows, which are not negative. None is uniform.
+    b : array-like of shape (m,), or None
+        The weights of the columns, with the same total. None is uniform.
+    cost : array-like or sparse array of shape (n, m), PointCost, GridCost or NeighborCost
+        The cost C. An infinite entry, or one missing from a sparse array, forbids that move. A
+        large PointCost is computed in blocks, and a GridCost axis by axis.
     reg : float
-        In the cost's units: the kernel is exp(−C / reg).
-    method : {"auto", "scaling", "log"}
-        "scaling" stores the kernel in float64, and "log" takes exponentials on every pass. "auto"
-        is "scaling", in float32 where `tol` allows. All are stable at any reg.
-    tol : float
-        On the L1 error of the marginals, as a share of the mass.
-    max_iter : int
-        If it is reached, the result has ``converged=False`` and a ConvergenceWarning says so.
+        The weight of the entropy, in the cost's units: the kernel is exp(−C / reg).
+    method : {"auto", "scaling", "log"}, default="auto"
+        With "scaling" the kernel is stored in float64, and "log" takes exponentials on every pass.
+        "auto" is "scaling", in float32 where `tol` allows. All are stable at any `reg`.
+    tol : float, default=1e-6
+        The largest L1 error of the marginals to accept, as a share of the mass.
+    max_iter : int, default=10000
+        The most iterations to run.
     init : Transport or (f, g), optional
-        Start from the potentials of a similar problem.
+        The solution or the potentials of a similar problem, to start from.
     memory : float, optional
-        The kernel is stored only if it fits in these bytes. By default a matrix's always is, and a
-        computed cost's up to 256 MB.
+        The kernel is stored only if it fits in this many bytes. By default a matrix's always is,
+        and a computed cost's is up to 256 MB.
     n_jobs : int, optional
-        Results do not depend on it.
+        The number of threads; by default, one for each CPU. Results do not depend on it.
 
     Returns
     -------
     Transport
-        Its `value` includes the entropy, and its `transport_cost` does not.
+        The solution. Its `value` includes the entropy, and its `transport_cost` does not.
+
+    Raises
+    ------
+    ValueError
+        If an input is invalid, or if infinite costs leave some mass with nowhere to go.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If `tol` is not met within `max_iter`. The result then has ``converged=False``.
 
     References
     ----------
@@ -72,9 +89,9 @@ def sinkhorn(
            [0.06, 0.44]])
     """
     cost = as_cost(cost, sparse=True)
-    settings = with_options(check_settings(cost, reg, method, tol, max_iter, n_jobs), memory)
-    g = None if init is None else _start(init, cost.shape[1])[None]
-    return solve_pairs([marginals(a, b, cost.shape)], cost, settings, g)[0]
+    settings = check_settings(cost, reg, method, tol, max_iter, n_jobs, memory)
+    initial_g = None if init is None else _check_warm_start(init, cost.shape[1])[None]
+    return solve_balanced([marginals(a, b, cost.shape)], cost, settings, initial_g)[0]
 
 
 def sinkhorn_batch(
@@ -88,15 +105,43 @@ def sinkhorn_batch(
     max_iter: int = MAX_ITER,
     n_jobs: int | None = None,
 ) -> list[Transport]:
-    """`sinkhorn` for many histograms on one cost, which share each matrix product.
+    """Solve the entropic transport problem for many pairs of histograms on one cost.
 
-    `a` and `b` are rows of histograms, taken in pairs. A single histogram on either side is
-    paired with every row of the other.
+    For each pair (aₖ, bₖ), the problem is that of `sinkhorn`:
+
+        minimise    ⟨P, C⟩ + reg · Σ P log(P / aₖ⊗bₖ)
+        subject to  P 1 = aₖ,  Pᵀ 1 = bₖ,  P ≥ 0
+
+    The problems share each product with the kernel.
+
+    Parameters
+    ----------
+    a : array-like of shape (n_pairs, n) or (n,), or None
+        A histogram in each row. A single one is paired with every row of `b`. None is uniform.
+    b : array-like of shape (n_pairs, m) or (m,), or None
+        The same for the cost's columns. The two histograms of a pair have the same total.
+    cost : array-like or sparse array of shape (n, m), PointCost, GridCost or NeighborCost
+        The cost C, shared by all the pairs.
+    reg : float
+        The weight of the entropy, in the cost's units.
+    method : {"auto", "scaling", "log"}, default="auto"
+        With "log", exponentials are taken on every pass. The others multiply by the kernel.
+    tol : float, default=1e-6
+        The largest L1 error of each pair's marginals to accept, as a share of its mass.
+    max_iter : int, default=10000
+        The most iterations to run for each pair.
+    n_jobs : int, optional
+        The number of threads; by default, one for each CPU. Results do not depend on it.
 
     Returns
     -------
     list of Transport
-        One for each pair of histograms.
+        The solution for each pair.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If some pair does not meet `tol`. Its result then has ``converged=False``.
 
     Examples
     --------
@@ -106,21 +151,43 @@ def sinkhorn_batch(
     """
     cost = as_cost(cost, sparse=True)
     settings = check_settings(cost, reg, method, tol, max_iter, n_jobs)
-    return solve_pairs(paired_marginals(a, b, cost), cost, settings, None)
+    return solve_balanced(paired_marginals(a, b, cost), cost, settings)
 
 
 def sinkhorn_divergence(
     a: ArrayLike | None, b: ArrayLike | None, cost: CostLike, reg: float, **options: Any
 ) -> float:
-    """The debiased value, S(a, b) − ½ S(a, a) − ½ S(b, b): 0 from a histogram to itself.
+    """Compute the Sinkhorn divergence, the debiased value of entropic transport.
 
-    `cost` is a PointCost, a GridCost, or a symmetric matrix between the points of one set. The
-    `options` are `sinkhorn`'s.
+    With S the value of `sinkhorn`, the divergence is:
+
+        S(a, b) − ½ S(a, a) − ½ S(b, b)
+
+    Unlike S, it is 0 from a histogram to itself.
+
+    Parameters
+    ----------
+    a : array-like of shape (n,), or None
+        The weights of the rows. None is uniform.
+    b : array-like of shape (m,), or None
+        The weights of the columns, with the same total. None is uniform.
+    cost : PointCost, GridCost or array-like of shape (n, n)
+        The costs within each side are needed too. So a matrix must be symmetric, between the points
+        of one set.
+    reg : float
+        The weight of the entropy, in the cost's units.
+    **options : dict
+        Passed to `sinkhorn` for each of the three problems.
 
     Returns
     -------
     float
-        In the cost's units.
+        The divergence, in the cost's units.
+
+    Raises
+    ------
+    ValueError
+        If `cost` is a matrix that is not symmetric.
 
     References
     ----------
@@ -134,67 +201,69 @@ def sinkhorn_divergence(
     """
     cost = as_cost(cost)
     a, b = marginals(a, b, cost.shape)
-    own: list[CostLike] = [cost, cost]
-    if isinstance(points := cost.source, PointCost):
-        own = [PointCost(z, z, points.metric) for z in (points.x, points.y)]
-    elif not isinstance(cost.source, GridCost):
+    cost_within_a, cost_within_b = _costs_within_sides(cost)
+    across = sinkhorn(a, b, cost, reg, **options).value
+    within_a = sinkhorn(a, a, cost_within_a, reg, **options).value
+    within_b = sinkhorn(b, b, cost_within_b, reg, **options).value
+    return across - (within_a + within_b) / 2
+
+
+def _costs_within_sides(cost: Cost) -> tuple[CostLike, CostLike]:
+    """Return the cost among the rows' points, and the cost among the columns' points."""
+    source = cost.source
+    if isinstance(source, PointCost):
+        within_rows = PointCost(source.x, source.x, source.metric)
+        within_columns = PointCost(source.y, source.y, source.metric)
+        return within_rows, within_columns
+    if not isinstance(source, GridCost):
         matrix = cost.dense()
-        if len(a) != len(b) or not np.allclose(matrix, matrix.T, rtol=1e-6, atol=0):
+        n, m = cost.shape
+        if n != m or not np.allclose(matrix, matrix.T, rtol=1e-6, atol=0):
             raise ValueError(
                 "The divergence needs the costs within each side, and this matrix is not "
                 "symmetric. For two sets of points, use PointCost(x, y)."
             )
-    across, within_a, within_b = (
-        sinkhorn(*problem, reg, **options).value
-        for problem in ((a, b, cost), (a, a, own[0]), (b, b, own[1]))
-    )
-    return across - (within_a + within_b) / 2
+    return cost, cost
 
 
-def paired_marginals(
-    a: Any, b: Any, cost: Cost, balanced: bool = True
-) -> list[tuple[Floats, Floats]]:
-    """Checked pairs from rows of histograms, where a single one stands for every row."""
-    left, right = (list(x) if x is not None and np.ndim(x) == 2 else [x] for x in (a, b))
-    if len(left) != len(right) and 1 not in (len(left), len(right)):
+def paired_marginals(a: Any, b: Any, cost: Cost, balanced: bool = True) -> list[Marginals]:
+    """Pair up the rows of `a` and `b`, and validate each pair.
+
+    A single histogram on either side is paired with every row of the other.
+    """
+    a_rows = _histogram_rows(a)
+    b_rows = _histogram_rows(b)
+    if len(a_rows) == 1:
+        a_rows *= len(b_rows)
+    elif len(b_rows) == 1:
+        b_rows *= len(a_rows)
+    if len(a_rows) != len(b_rows):
         raise ValueError(
-            f"a has {len(left)} rows but b has {len(right)}. Give as many, or one histogram."
+            f"a has {len(a_rows)} rows but b has {len(b_rows)}. Give as many, or one histogram."
         )
     pairs = []
-    for k in range(max(len(left), len(right)) if left and right else 0):
+    for k, (a_row, b_row) in enumerate(zip(a_rows, b_rows, strict=True)):
         try:
-            pairs.append(
-                marginals(left[k % len(left)], right[k % len(right)], cost.shape, balanced)
-            )
+            pairs.append(marginals(a_row, b_row, cost.shape, balanced))
         except ValueError as error:
             raise ValueError(f"Pair {k}: {error}") from None
     return pairs
 
 
-def with_options(settings: Settings, memory: float | None) -> Settings:
-    return settings._replace(memory=None if memory is None else require_positive(memory, "memory"))
+def _histogram_rows(histograms: Any) -> list[Any]:
+    """Return the rows of a 2-D input, or else a list of the one histogram, which may be None."""
+    if histograms is not None and np.ndim(histograms) == 2:
+        return list(histograms)
+    return [histograms]
 
 
-def solve_pairs(
-    pairs: list[tuple[Floats, Floats]],
-    cost: Cost,
-    settings: Settings,
-    g: Floats | None,
-    stacklevel: int = 3,
-) -> list[Transport]:
-    solved, cost = solve_all(pairs, cost, settings, g, stacklevel + 1)
-    return [
-        result.report(*pair, cost, settings.reg, settings.tol, settings.n_jobs)
-        for pair, result in zip(pairs, solved, strict=True)
-    ]
-
-
-def _start(init: Transport | tuple[ArrayLike, ArrayLike], size: int) -> Floats:
+def _check_warm_start(init: Transport | tuple[ArrayLike, ArrayLike], n_columns: int) -> Floats:
+    """Return a validated copy of the column potential g in `sinkhorn`'s `init`."""
     potentials = init.potentials if isinstance(init, Transport) else init
     if not isinstance(potentials, tuple | list) or len(potentials) != 2:
         raise TypeError("init must be an earlier result, or its potentials (f, g).")
     g = np.array(real_array(potentials[1], "init's g", 1), np.float64)
-    if len(g) != size:
-        raise ValueError(f"init's g has {len(g)} entries but the cost has {size} columns.")
+    if len(g) != n_columns:
+        raise ValueError(f"init's g has {len(g)} entries but the cost has {n_columns} columns.")
     require_finite(g, "init's g")
     return g

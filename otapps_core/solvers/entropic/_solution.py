@@ -1,76 +1,83 @@
-"""From log-scalings to a `Transport`, whose plan is rebuilt from its potentials on demand."""
+"""From dual potentials to a `Transport`, whose plan is rebuilt from them on demand."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._pool import split
-from ..._types import ALL, Floats, Reals
+from ..._types import ALL, Floats
 from ...costs._base import Cost
 from ...costs._kernels import safe_log
 from ...costs._sparse import SparseCost
 from ...kernels.entropic._sinkhorn import fill_logsumexp
 from .._result import GibbsPlan, Plan, ScaledKernel, Shipments, Transport
+from ._settings import EntropicSettings
+from ._sweeps import StoredScaling
+
+#: Costs are read in blocks of about this many entries, which bounds the memory.
+_BLOCK_ENTRIES = 1 << 20
 
 
-def fill_potentials(
-    cost: Cost, reg: float, known: Floats, other_logs: Floats, transpose: bool
+def fill_missing_potentials(
+    cost: Cost, reg: float, potential: Floats, other_log_scaling: Floats, transpose: bool
 ) -> None:
-    """Replace each NaN among one side's potentials by the soft c-transform of the other's."""
-    missing = np.flatnonzero(np.isnan(known))
-    for part in split(len(missing), 1 + (1 << 20) // len(other_logs)):
-        some, logs = missing[part], np.full((1, part.stop - part.start), np.nan)
-        block = cost.fast_block(ALL, some).T if transpose else cost.fast_block(some, ALL)
-        fill_logsumexp(np.ascontiguousarray(block), other_logs[None], 1 / reg, logs)
-        known[some] = np.where(logs[0] > -np.inf, -reg * logs[0], 0)
+    """Replace each NaN in `potential` by the soft c-transform of the other side's scaling.
+
+    `potential` is the rows', or with `transpose` the columns'. A point that infinite costs cut off
+    from the other side gets 0.
+    """
+    missing = np.flatnonzero(np.isnan(potential))
+    for block in split(len(missing), 1 + _BLOCK_ENTRIES // len(other_log_scaling)):
+        points = missing[block]
+        costs = cost.fast_block(ALL, points).T if transpose else cost.fast_block(points, ALL)
+        log_sums = np.full((1, len(points)), np.nan)
+        fill_logsumexp(np.ascontiguousarray(costs), other_log_scaling[None], 1 / reg, log_sums)
+        potential[points] = np.where(log_sums[0] > -np.inf, -reg * log_sums[0], 0)
 
 
 @dataclass(frozen=True)
 class DualSolution:
-    """Potentials for a and b scaled to sum to 1, so that P = a b exp((f + g - C) / reg)."""
+    """Potentials for a and b scaled to sum to 1, so that P = a⊗b · exp((f + g − C) / reg)."""
 
     f: Floats
     g: Floats
     transport_cost: float
+    #: The L1 error of the plan's marginals.
     error: float
     n_iter: int
-    #: The stored kernel, K v and the column scaling v, if they are to stand for the plan.
-    stored: tuple[Reals, Floats, Floats] | None = None
+    #: The solver's own kernel and scaling, if they are to stand for the plan.
+    stored_scaling: StoredScaling | None = None
 
-    def plan(self, rows: Floats, b: Floats, cost: Cost, reg: float, n_jobs: int | None) -> Plan:
-        """The one with these row sums. It keeps nothing that the caller may change."""
-        if self.stored is not None:
-            kernel, sums, v = self.stored
-            return ScaledKernel(kernel, rows / sums, v, n_jobs)
-        y = self.g / reg + safe_log(b / b.sum())
+    def plan(self, row_sums: Floats, b: Floats, cost: Cost, settings: EntropicSettings) -> Plan:
+        """Return the plan with these row sums. It keeps no weights that the caller may change."""
+        if self.stored_scaling is not None:
+            kernel, kv, v = self.stored_scaling
+            return ScaledKernel(kernel, row_sums / kv, v, settings.n_jobs)
+        reg = settings.reg
+        log_v = self.g / reg + safe_log(b / b.sum())
         if isinstance(cost, SparseCost):
-            i, j, costs = cost.routes(ALL, ALL)
-            flows = np.exp(np.minimum(self.f[i] / reg + y[j] - costs / reg, 0)) * rows[i]
-            return Shipments(cost.shape, i, j, flows)
-        return GibbsPlan(cost.source, 1 / reg, rows.copy(), y, n_jobs)
+            rows, columns, costs = cost.routes(ALL, ALL)
+            log_shares = self.f[rows] / reg + log_v[columns] - costs / reg
+            flows = np.exp(np.minimum(log_shares, 0)) * row_sums[rows]
+            return Shipments(cost.shape, rows, columns, flows)
+        return GibbsPlan(cost.source, 1 / reg, row_sums.copy(), log_v, settings.n_jobs)
 
-    def report(
-        self,
-        a: Floats,
-        b: Floats,
-        cost: Cost,
-        reg: float,
-        tol: float,
-        n_jobs: int | None,
-        solver: str = "sinkhorn",
+    def to_transport(
+        self, a: Floats, b: Floats, cost: Cost, settings: EntropicSettings, solver: str
     ) -> Transport:
-        mass, unit_b = float(a.sum()), b / b.sum()
-        f = self.f - reg * np.log(mass)
-        # The dual value, whose error is of second order in the marginals'.
-        value = float(a @ f + mass * (unit_b @ self.g))
+        """Return the public result for the user's weights, whose total need not be 1."""
+        mass = float(a.sum())
+        f = self.f - settings.reg * np.log(mass)
+        # The error of the dual value is of second order in that of the marginals.
+        dual_value = float(a @ f + mass * ((b / b.sum()) @ self.g))
         return Transport(
-            value=value,
+            value=dual_value,
             transport_cost=mass * self.transport_cost,
             potentials=(f, self.g),
-            converged=bool(self.error <= tol),
+            converged=bool(self.error <= settings.tol),
             n_iter=self.n_iter,
             residual=self.error,
             solver=solver,
-            reg=reg,
-            _source=self.plan(a, b, cost, reg, n_jobs),
+            reg=settings.reg,
+            _source=self.plan(a, b, cost, settings),
         )
