@@ -1,4 +1,4 @@
-"""Assemble the commands, and turn a user's mistake into one line and exit status 2."""
+"""Assembles the commands, and turns a user's mistake into one line and exit status 2."""
 
 import atexit
 import gc
@@ -14,39 +14,128 @@ import typer
 
 import otapps
 
-from ._help import Command, Group
+from ._help import PlainHelpCommand, PlainHelpGroup
 from ._options import expand_options
-from ._terminal import note, user_message
+from ._terminal import print_note, user_message
 
+#: In the order of the help. The command NAME is the function NAME in the module _NAME.
 _COMMANDS = (
-    *("find", "search", "index", "distance", "compare", "pairwise", "duplicates"),
-    *("topics", "recolor", "factorize", "demo"),
+    "find",
+    "search",
+    "index",
+    "distance",
+    "compare",
+    "pairwise",
+    "duplicates",
+    "topics",
+    "recolor",
+    "factorize",
+    "demo",
 )
+
+_EXIT_BROKEN_PIPE = 1
+_EXIT_USER_ERROR = 2
+_EXIT_INTERRUPTED = 130  # 128 + SIGINT, as shells report it
+
+#: Allocations between garbage collections. Higher starts faster, and keeps cycles for longer.
+_GC_THRESHOLD = 200_000
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run the command line, and exit.
+
+    Parameters
+    ----------
+    arguments : sequence of str, default=None
+        What follows ``otapps`` on the command line. None takes them from ``sys.argv``. With no
+        arguments, the help is shown.
+
+    Raises
+    ------
+    SystemExit
+        Always, unless the command meets a bug. The status is 0 for success, 1 if the reader of the
+        output closed the pipe, 2 for a mistake that the user can mend, and 130 after Ctrl-C.
+    """
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _reduce_garbage_collection()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = _show_warning
+            status = _run_command(list(arguments) or ["--help"])
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Python's last flush must not fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = _EXIT_BROKEN_PIPE
+    except (KeyboardInterrupt, typer.Abort):
+        status = _EXIT_INTERRUPTED
+    except Exception as error:
+        message = user_message(error)
+        if message is None:
+            raise
+        print_note(f"error: {message}")
+        status = _EXIT_USER_ERROR
+    sys.exit(status or 0)
 
 
 def application(names: Sequence[str] = _COMMANDS) -> typer.Typer:
-    """With these commands only: each costs some milliseconds to prepare."""
+    """Return a Typer application with the named commands.
+
+    Each command takes some milliseconds to prepare, so a run asks only for the one that it needs.
+    """
     app = typer.Typer(
-        cls=Group,
+        cls=PlainHelpGroup,
         add_completion=len(names) > 1,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_root)
     for name in names:
-        app.command(cls=Command)(
-            expand_options(getattr(importlib.import_module(f"._{name}", __package__), name))
-        )
+        module = importlib.import_module(f"._{name}", __package__)
+        command = expand_options(getattr(module, name))
+        app.command(cls=PlainHelpCommand)(command)
     return app
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        from otapps_core import runtime_info
+def _run_command(arguments: list[str]) -> int | None:
+    """Run the command that the first argument names, and return its exit status, if it sets one."""
+    name = arguments[0]
+    if name == "find":
+        from ._find import try_find_without_parser
 
-        info = runtime_info()
-        print(f"otapps {otapps.__version__} ({info.cpu_path}, {info.n_cpus} CPUs)")
-        raise typer.Exit
+        if try_find_without_parser(arguments[1:]):
+            return 0
+    app = application([name] if name in _COMMANDS else _COMMANDS)
+    return app(arguments, prog_name="otapps", standalone_mode=False)
+
+
+def _reduce_garbage_collection() -> None:
+    """Collect rarely, and not at exit. Call this only in a process that is the command's own.
+
+    A short command spends most of its time on imports, which make many objects and little garbage.
+    """
+    gc.set_threshold(_GC_THRESHOLD)
+    atexit.register(gc.freeze)
+
+
+def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
+    """Print a warning as one line, without the file and line that Python would add."""
+    print_note(f"warning: {message}")
+
+
+def _show_version(requested: bool) -> None:
+    """Print the version and stop, if ``--version`` was given."""
+    if not requested:
+        return
+    from otapps_core import runtime_info
+
+    info = runtime_info()
+    print(f"otapps {otapps.__version__} ({info.cpu_path}, {info.n_cpus} CPUs)")
+    raise typer.Exit
 
 
 def _root(
@@ -56,45 +145,3 @@ def _root(
     ] = False,
 ) -> None:
     """Optimal transport for documents and pictures. Start with: otapps demo"""
-
-
-def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    """Run the command line, and exit."""
-    listed = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
-    if arguments is None:  # this process is the command's own, and mostly imports
-        gc.set_threshold(200_000)
-        atexit.register(gc.freeze)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = _show_warning
-            status = _run(listed)
-        sys.stdout.flush()
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = 1
-    except (KeyboardInterrupt, typer.Abort):
-        status = 130
-    except Exception as error:
-        if (message := user_message(error)) is None:
-            raise
-        note(f"error: {message}")
-        status = 2
-    sys.exit(status or 0)
-
-
-def _run(arguments: list[str]) -> int | None:
-    name, *rest = arguments
-    if name == "find":
-        from ._find import find_at_once
-
-        if find_at_once(rest):
-            return 0
-    app = application([name] if name in _COMMANDS else _COMMANDS)
-    return app(arguments, prog_name="otapps", standalone_mode=False)
-
-
-def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
-    note(f"warning: {message}")

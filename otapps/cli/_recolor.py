@@ -1,6 +1,5 @@
-"""``otapps recolor``"""
+"""The command ``otapps recolor``."""
 
-import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,15 +8,18 @@ import typer
 
 import otapps
 
-from ._cluster import Scheduler, connect
-from ._options import Jobs
-from ._recolor_request import Extras, FitOptions, Recipe, check_request
-from ._terminal import note, one_line, progress_bar, user_message
+from ._options import JobsOption
+from ._recolor_request import DEFAULT_QUALITY, ExtraOutputs, FitOptions, LookFitter, check_request
+from ._scheduler import SchedulerOption, connect
+from ._terminal import one_line, print_note, progress_bar, user_message
 
 if TYPE_CHECKING:
     from otapps import ColorTransfer
 
-_FITTED_FRAMES = 8
+    from .._types import Pixels
+
+#: How many pictures of a folder its one look is fitted to. More cover it better, and take longer.
+_N_PICTURES_FITTED = 8
 
 
 def recolor(
@@ -36,7 +38,8 @@ def recolor(
         ),
     ] = None,
     strength: Annotated[
-        float | None, typer.Option(min=0, max=1, help="How far to go; 1 by default.")
+        float | None,
+        typer.Option(min=0, max=1, help="How far to go; 1 by default."),
     ] = None,
     keep_luminance: Annotated[
         bool, typer.Option("--keep-luminance", help="Change hue and saturation only.")
@@ -44,142 +47,218 @@ def recolor(
     mask: Annotated[Path | None, typer.Option(help="Recolour only where this is white.")] = None,
     quality: Annotated[
         int, typer.Option(min=1, max=100, help="Of JPEG, WebP, AVIF and video.")
-    ] = 95,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    fitting: FitOptions,
-    extras: Extras,
+    ] = DEFAULT_QUALITY,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    fit_options: FitOptions,
+    extra_outputs: ExtraOutputs,
 ) -> None:
     """Give a picture, a folder of them, or a video, the look of another picture."""
-    from ..color._estimator import recolor_picture
     from ..io._archive import is_archive
+
+    is_saved_look = is_archive(references[0])
+    inputs = [source, *references]
+    if mask is not None:
+        inputs.append(mask)
+    inputs.extend(fit_options.reference_mask or ())
+    check_request(
+        source, inputs, output, fit_options, extra_outputs, is_saved_look, len(references)
+    )
+    fitter = LookFitter.from_options(
+        references,
+        is_saved_look,
+        mask,
+        fit_options,
+        strength=strength,
+        keep_luminance=keep_luminance,
+        n_jobs=jobs,
+    )
+    if source.is_dir():
+        _recolor_folder(
+            source, output, inputs, fitter, extra_outputs, quality, fit_options.each, scheduler
+        )
+    elif scheduler is not None:
+        raise ValueError(f"--scheduler is for a folder, and {source} is one file. Leave it out.")
+    else:
+        _recolor_file(source, output, fitter, extra_outputs, quality)
+
+
+def _recolor_file(
+    source: Path, output: Path | None, fitter: LookFitter, extra_outputs: ExtraOutputs, quality: int
+) -> None:
+    """Fit a look to one picture or video, and write the result and the extra outputs."""
+    from ..color._estimator import recolor_picture
     from ..io._video import is_video, some_frames
-    from ..io.images._folders import list_pictures
     from ..io.images._reading import read_picture
     from ..io.images._writing import write_picture
 
-    saved = is_archive(references[0])
-    inputs = [source, *references, *filter(None, [mask]), *(fitting.reference_mask or ())]
-    check_request(source, inputs, output, fitting, extras, saved, len(references))
-    changes: dict[str, Any] = {"strength": strength, "keep_luminance": keep_luminance or None}
-    changes |= {"method": fitting.method, "relaxation": fitting.relaxation, "n_jobs": jobs}
-    changes["protect_skin"] = False if fitting.no_protect_skin else None
-    recipe = Recipe.of(references, saved, changes, mask, fitting)
-    if not source.is_dir():
-        if scheduler is not None:
-            raise ValueError(
-                f"--scheduler is for a folder, and {source} is one file. Leave it out."
-            )
-        picture = None if is_video(source) else read_picture(source, keep_gamut=True)
-        frames: list[Any] = some_frames(source) if picture is None else [picture.for_fitting()]
-        _tell(model := recipe(frames), recipe)
-        if output is not None:
-            if picture is not None:
-                write_picture(recolor_picture(model, picture, recipe.mask), output, quality)
-            else:
-                with progress_bar("Recolouring") as progress:
-                    options = {"mask": recipe.mask, "quality": quality, "progress": progress}
-                    model.transform_file(source, output, **options)
-            print(f"Wrote {one_line(output)}")
-        _write_extras(extras, model, recipe, frames)
-        return
+    picture = None if is_video(source) else read_picture(source, keep_gamut=True)
+    samples: list[Any] = some_frames(source) if picture is None else [picture.for_fitting()]
+    look = fitter(samples)
+    _note_automatic_choice(look, fitter)
+    if output is not None:
+        if picture is None:
+            with progress_bar("Recolouring") as progress:
+                look.transform_file(
+                    source, output, mask=fitter.mask, quality=quality, progress=progress
+                )
+        else:
+            write_picture(recolor_picture(look, picture, fitter.mask), output, quality)
+        print(f"Wrote {one_line(output)}")
+    _write_extra_outputs(extra_outputs, look, fitter, samples)
 
-    paths = list_pictures(source)
+
+def _recolor_folder(
+    folder: Path,
+    output: Path | None,
+    inputs: list[Path],
+    fitter: LookFitter,
+    extra_outputs: ExtraOutputs,
+    quality: int,
+    fit_each: bool,
+    scheduler: str | None,
+) -> None:
+    """Recolour a folder's pictures with one look, or with a look for each if `fit_each`."""
+    from ..io.images._folders import list_pictures
+
+    paths = list_pictures(folder)
     with connect(scheduler) as client:
-        frames = (
-            [] if saved else _readable(paths, recipe.mask, 1 if fitting.each else _FITTED_FRAMES)
-        )
-        model = recipe(frames)
-        if not fitting.each:
-            _tell(model, recipe)
-        _write_extras(extras, model, recipe, frames)
-        if output is not None:
-            files = [
-                (path, _destination(path.relative_to(source), output, inputs)) for path in paths
-            ]
-            _recolor_all(
-                recipe if fitting.each else model, files, recipe.mask, quality, client, output
-            )
+        samples = []
+        if fitter.saved_look is None:
+            # With a look for each, one fit still finds bad settings early, and serves --compare.
+            n_samples = 1 if fit_each else _N_PICTURES_FITTED
+            samples = _sample_readable_pictures(paths, fitter.mask, n_samples)
+        look = fitter(samples)
+        if not fit_each:
+            _note_automatic_choice(look, fitter)
+        _write_extra_outputs(extra_outputs, look, fitter, samples)
+        if output is None:
+            return
+        files = [(path, _output_path(path.relative_to(folder), output, inputs)) for path in paths]
+        failures = _recolor_files(fitter if fit_each else look, files, fitter.mask, quality, client)
+        _report_outcome(failures, len(files), output)
 
 
-def _tell(model: "ColorTransfer", recipe: Recipe) -> None:
-    if recipe.saved is None and model.method == "auto":
-        shared = f"the reference shows {model.matched_:.0%} of this content"
-        told = {
-            "content": f"{shared}, so its grade was copied",
-            "both": f"{shared}, though not clearly, so its grade and its palette were blended",
-            "palette": "the reference shows other content, so its palette was used",
-        }
-        skin = model.protect_skin and model.basis_ != "content"
-        note(told[model.basis_] + "; the colours of skin are kept, unless --no-protect-skin" * skin)
+def _note_automatic_choice(look: "ColorTransfer", fitter: LookFitter) -> None:
+    """Say whether a new fit by ``method="auto"`` used the reference's content or its palette."""
+    if fitter.saved_look is not None or look.method != "auto":
+        return
+    overlap = f"the reference shows {look.matched_:.0%} of this content"
+    message_by_basis = {
+        "content": f"{overlap}, so its grade was copied",
+        "both": f"{overlap}, though not clearly, so its grade and its palette were blended",
+        "palette": "the reference shows other content, so its palette was used",
+    }
+    message = message_by_basis[look.basis_]
+    if look.protect_skin and look.basis_ != "content":
+        message += "; the colours of skin are kept, unless --no-protect-skin"
+    print_note(message)
 
 
-def _readable(paths: list[Path], mask: Any, count: int) -> list[Path]:
-    """Up to `count` evenly spaced pictures that can be used. The others are reported later."""
+def _sample_readable_pictures(paths: list[Path], mask: "Pixels | None", count: int) -> list[Path]:
+    """Return up to `count` evenly spaced pictures that can be used.
+
+    The paths are cut into `count` runs, and the first usable picture of each is taken. Unusable
+    ones are reported later, when they are recoloured. If none is usable, the first is returned, so
+    that the fit raises its error.
+    """
+    samples = []
+    n_runs = min(count, len(paths))
+    for run in range(n_runs):
+        start = run * len(paths) // n_runs
+        stop = (run + 1) * len(paths) // n_runs
+        for path in paths[start:stop]:
+            if _is_readable(path, mask):
+                samples.append(path)
+                break
+    return samples or paths[:1]
+
+
+def _is_readable(path: Path, mask: "Pixels | None") -> bool:
+    """Return whether a picture can be decoded, and suits the mask."""
     from ..io.images._inputs import several
 
-    found: list[Path] = []
-    parts = min(count, len(paths))
-    for k in range(parts):
-        for path in paths[k * len(paths) // parts : (k + 1) * len(paths) // parts]:
-            with contextlib.suppress(ValueError, OSError, MemoryError):
-                several(path, mask, "source")[0]()
-                found.append(path)
-                break
-    return found or paths[:1]
+    try:
+        load = several(path, mask, "source")[0]
+        load()
+    except (ValueError, OSError, MemoryError):
+        return False
+    return True
 
 
-def _destination(name: Path, folder: Path, inputs: list[Path]) -> Path:
+def _output_path(relative_path: Path, output_folder: Path, inputs: list[Path]) -> Path:
+    """Return where a picture's result goes. A format that cannot be written gains ``.png``."""
     from ..io._files import refuse_overwrite
     from ..io.images._writing import FORMATS
 
-    target = folder / (name if name.suffix.lower() in FORMATS else f"{name}.png")
-    refuse_overwrite(target, *inputs)
-    return target
+    if relative_path.suffix.lower() in FORMATS:
+        path = output_folder / relative_path
+    else:
+        path = output_folder / f"{relative_path}.png"
+    refuse_overwrite(path, *inputs)
+    return path
 
 
-def _recolor_all(
-    look: Any, files: list[tuple[Path, Path]], mask: Any, quality: int, client: Any, folder: Path
-) -> None:
+def _recolor_files(
+    look: "ColorTransfer | LookFitter",
+    files: list[tuple[Path, Path]],
+    mask: "Pixels | None",
+    quality: int,
+    client: Any,
+) -> dict[str, Exception]:
+    """Recolour each (input, output) pair, here or through a Dask `client`. Return the failures."""
     from ..color._batch import RecolorJob, run_jobs
 
     with progress_bar("Recolouring") as progress:
         if client is None:
-            failures = run_jobs(RecolorJob.of(look, mask, quality), files, None, progress)
-        else:
-            from ..integrations.dask import recolor_files
+            return run_jobs(RecolorJob.of(look, mask, quality), files, None, progress)
+        from ..integrations.dask import recolor_files
 
-            failures = recolor_files(
-                look, files, client, mask=mask, quality=quality, progress=progress
-            )
+        return recolor_files(look, files, client, mask=mask, quality=quality, progress=progress)
+
+
+def _report_outcome(failures: dict[str, Exception], n_files: int, output_folder: Path) -> None:
+    """Name each picture that failed, and count the rest. Exit with status 2 if any failed."""
     for path, error in failures.items():
         message = user_message(error) or ""
-        note(f"error: {message if path in message else f'{path}: {message}'}")
-    print(f"Wrote {len(files) - len(failures):,} of {len(files):,} pictures to {one_line(folder)}")
+        if path not in message:
+            message = f"{path}: {message}"
+        print_note(f"error: {message}")
+    n_written = n_files - len(failures)
+    print(f"Wrote {n_written:,} of {n_files:,} pictures to {one_line(output_folder)}")
     if failures:
         raise typer.Exit(2)
 
 
-def _write_extras(
-    extras: Extras, model: "ColorTransfer", recipe: Recipe, frames: list[Any]
+def _write_extra_outputs(
+    extra_outputs: ExtraOutputs, look: "ColorTransfer", fitter: LookFitter, samples: list[Any]
 ) -> None:
-    def tiles() -> Iterator[tuple[str, Any]]:
-        from .._pixels import as_colour
-        from ..color._estimator import METHODS
-        from ..io.images._inputs import as_pixels
+    """Write whichever of the LUT, the saved look and the sheet of methods were asked for."""
+    if extra_outputs.lut is not None:
+        look.save_cube(extra_outputs.lut)
+        if fitter.mask is not None:
+            print_note("warning: a LUT cannot carry the mask, so it recolours the whole picture")
+    if extra_outputs.save is not None:
+        look.save(extra_outputs.save)
+    if extra_outputs.compare is not None:
+        sheet = otapps.reports.contact_sheet(_comparison_tiles(fitter, samples))
+        otapps.write_image(sheet, extra_outputs.compare)
+    for path in extra_outputs.paths():
+        print_note(f"wrote {path}")
 
-        yield "source", (first := as_colour(as_pixels(frames[0], "source")))
-        yield from (("reference", look) for look in recipe.references)
-        for method in METHODS:
-            yield method, recipe(frames, method=method).transform(first, mask=recipe.mask)
 
-    if extras.lut is not None:
-        model.save_cube(extras.lut)
-        if recipe.mask is not None:
-            note("warning: a LUT cannot carry the mask, so it recolours the whole picture")
-    if extras.save is not None:
-        model.save(extras.save)
-    if extras.compare is not None:
-        otapps.write_image(otapps.reports.contact_sheet(tiles()), extras.compare)
-    for path in filter(None, vars(extras).values()):
-        note(f"wrote {path}")
+def _comparison_tiles(fitter: LookFitter, samples: list[Any]) -> Iterator[tuple[str, "Pixels"]]:
+    """Yield a caption and a picture for the first sample, each reference, and each method.
+
+    The results are made one at a time, so that only one is held at its full size.
+    """
+    from .._pixels import as_colour
+    from ..color._estimator import METHODS
+    from ..io.images._inputs import as_pixels
+
+    source = as_colour(as_pixels(samples[0], "source"))
+    yield "source", source
+    for reference in fitter.references:
+        yield "reference", reference
+    for method in METHODS:
+        yield method, fitter(samples, method=method).transform(source, mask=fitter.mask)

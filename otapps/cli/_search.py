@@ -1,65 +1,72 @@
-"""``otapps search``"""
+"""The command ``otapps search``."""
 
 import dataclasses
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from ._cluster import Scheduler, connect
-from ._options import AsJson, CorpusFile, CorpusOptions, Jobs, MoverOptions, Page
-from ._sources import check_output, open_index, write_page
-from ._terminal import note, print_json, print_table
+from ._inputs import open_index
+from ._options import (
+    CorpusArgument,
+    CorpusOptions,
+    ExplainOption,
+    JobsOption,
+    JsonOption,
+    MoverOptions,
+)
+from ._outputs import check_output, write_explanation
+from ._scheduler import SchedulerOption, connect
+from ._terminal import print_json, print_note, print_table
 
-if TYPE_CHECKING:
-    from otapps import Hit
+_DEFAULT_K = 10
 
 
 def search(
-    source: CorpusFile,
+    source: CorpusArgument,
     query: Annotated[str, typer.Argument(metavar="QUERY", help="A whole text.")],
     *,
     k: Annotated[
-        int | None, typer.Option("-k", min=1, help="The most hits: 10, or all within --radius.")
+        int | None,
+        typer.Option("-k", min=1, help="The most hits: 10, or all within --radius."),
     ] = None,
     radius: Annotated[
         float | None, typer.Option(min=0, help="Show only documents this close.")
     ] = None,
-    page: Page = None,
-    as_json: AsJson = False,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    mover: MoverOptions,
-    reading: CorpusOptions,
+    explain: ExplainOption = None,
+    as_json: JsonOption = False,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    mover_options: MoverOptions,
+    corpus_options: CorpusOptions,
 ) -> None:
     """List the documents nearest to a whole text, by distance. For a few words, use find."""
     from ..text.index._advice import advice, suits_find
     from ..text.index._index import nearest
 
-    check_output(page, source, mover.embeddings)
+    check_output(explain, source, mover_options.embeddings)
     if radius is None:
-        k, radius = k or 10, math.inf
+        radius = math.inf
+        k = k or _DEFAULT_K
     with connect(scheduler) as client:
-        index = open_index(source, mover, reading, jobs)
+        index = open_index(source, mover_options, corpus_options, jobs)
         if client is None:
             hits = nearest(index, query, k, radius, None)
         else:
             from ..integrations.dask import ShardedIndex
 
-            with ShardedIndex(index, client) as shards:
-                hits = shards.search(query, k, radius=radius)
+            with ShardedIndex(index, client) as sharded_index:
+                hits = sharded_index.search(query, k, radius=radius)
+
     if suits_find(query, hits):
-        note(advice("'otapps find'"))
+        print_note(advice("'otapps find'"))
     if as_json:
         print_json([dataclasses.asdict(hit) for hit in hits])
     elif hits:
-        print_hits(hits)
+        rows = [(f"{hit.distance:.4f}", hit.id, hit.text) for hit in hits]
+        print_table(("distance", "id", "text"), rows)
     if not hits:
-        note("no document was found" + (f", so {page} was not written" if page else ""))
-    elif page is not None:
-        write_page(index.explain(query, hits[0].id), page)
-
-
-def print_hits(hits: Sequence["Hit"]) -> None:
-    print_table(("distance", "id", "text"), [(f"{h.distance:.4f}", h.id, h.text) for h in hits])
+        consequence = f", so {explain} was not written" if explain else ""
+        print_note(f"no document was found{consequence}")
+    elif explain is not None:
+        write_explanation(index.explain(query, hits[0].id), explain)

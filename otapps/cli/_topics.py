@@ -1,7 +1,6 @@
-"""``otapps topics``"""
+"""The command ``otapps topics``."""
 
 import os
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,12 +8,24 @@ import typer
 
 import otapps
 
-from ._options import AsJson, CorpusOptions, Embeddings, Jobs, Language, RandomState
-from ._sources import check_output, corpus_vectors, open_source, write_table, write_text
-from ._terminal import note, print_json, print_table, progress_bar
+from .._messages import some
+from ._inputs import embeddings_for_corpus, read_corpus_file
+from ._options import (
+    CorpusOptions,
+    EmbeddingsOption,
+    JobsOption,
+    JsonOption,
+    LanguageOption,
+    RandomStateOption,
+)
+from ._outputs import check_output, has_repeated_path
+from ._terminal import print_note, progress_bar
+from ._topics_results import CarriedColumn, TopicResults
 
 if TYPE_CHECKING:
-    from otapps import Corpus, Trends, WassersteinTopicModel
+    from otapps import WassersteinTopicModel
+
+    from ..io._read_corpus import CorpusFile
 
 
 def topics(
@@ -24,13 +35,14 @@ def topics(
     ],
     *,
     k: Annotated[str, typer.Option("-k", metavar="N", help="How many topics, or auto.")] = 10,  # type: ignore[assignment]
-    words: Annotated[int, typer.Option(min=1, help="Words to show for each.")] = 10,
+    n_words: Annotated[int, typer.Option("--words", min=1, help="Words to show for each.")] = 10,
     seed_words: Annotated[
         list[str] | None,
         typer.Option(metavar="WORD,WORD", help="Start a topic from these. May be repeated."),
     ] = None,
     date_column: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Also give the shares over time.")
+        str | None,
+        typer.Option(metavar="NAME", help="Also give the shares over time."),
     ] = None,
     by: Annotated[
         str | None,
@@ -50,47 +62,30 @@ def topics(
         bool, typer.Option("--carry", help="Add the input's other columns to it.")
     ] = False,
     save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the model.")] = None,
-    as_json: AsJson = False,
-    random_state: RandomState = 0,
-    jobs: Jobs = None,
-    embeddings: Embeddings = None,
-    language: Language = None,
-    reading: CorpusOptions,
+    as_json: JsonOption = False,
+    random_state: RandomStateOption = 0,
+    jobs: JobsOption = None,
+    embeddings: EmbeddingsOption = None,
+    language: LanguageOption = None,
+    corpus_options: CorpusOptions,
 ) -> None:
     """Find what a corpus is about."""
-    from ..io._archive import is_archive
-    from ..io._files import write_whole
-    from ..io._read_corpus import read_text
-    from ..reports import topics_html
     from ..topics._trends import parse_dates
 
-    if k != "auto" and not (str(k).isdecimal() and int(k)):
-        raise ValueError(f"-k {k} is no number of topics. Use 1 or more, or auto.")
-    outputs = [path for path in (report, table, save) if path is not None]
-    for output in outputs:
-        check_output(output, source, embeddings)
-    if len({path.resolve() for path in outputs}) < len(outputs):
-        raise ValueError("--report, --csv and --save name the same file. Give each its own.")
-    if carry and table is None:
-        raise ValueError("--carry adds columns to the table of shares. Add --csv FILE.")
-    if is_archive(source):
-        raise ValueError(f"{source} is a saved index or model. Give topics the corpus itself.")
-    corpus = (read := open_source(source, reading, embeddings, date_column)).corpus
-    used = {*corpus.text_columns, corpus.id_column}
-    others = [n for n in read.header if n not in used] if carry and corpus.text_columns else []
-    carried = [
-        read.column(str(k + 1) if read.header.count(n) > 1 else n)
-        for k, n in enumerate(read.header)
-        if n in others
-    ]
-    dates = None if corpus.dates is None else parse_dates(corpus.dates)  # a bad one fails early
-    groups = None if by is None else read.column(by)
-    vectors = corpus_vectors(corpus, reading, embeddings, language)
-    listed = (read_text(x, None) if os.path.isfile(x) else x for x in stop_words or ())
+    n_topics = _parse_n_topics(k)
+    _check_request(source, embeddings, report, table, save, carry)
+
+    # Every column is read before the fit, so that a bad name or date fails early.
+    corpus_file = read_corpus_file(source, corpus_options, embeddings, date_column)
+    corpus = corpus_file.corpus
+    carried_columns = _other_columns(corpus_file) if carry else []
+    dates = None if corpus.dates is None else parse_dates(corpus.dates)
+    group_values = None if by is None else corpus_file.column(by)
+
     model = otapps.WassersteinTopicModel(
-        k if k == "auto" else int(k),
-        extra_stop_words=" ".join(listed),
-        embeddings=vectors,
+        n_topics,
+        embeddings=embeddings_for_corpus(corpus, corpus_options, embeddings, language),
+        extra_stop_words=_read_stop_words(stop_words or []),
         seed_words=seed_words or None,
         language=language,
         random_state=random_state,
@@ -98,112 +93,84 @@ def topics(
     )
     with progress_bar("Fitting") as progress:
         model.fit(corpus, progress=progress)
-    _tell(model, language is None)
+    _note_language_and_filler(model, language_was_detected=language is None)
     trends = None if dates is None else model.trends(dates)
+    results = TopicResults(model, corpus, n_words, trends, group_values)
 
     if save is not None:
         model.save(save)
-        note(f"wrote {save}")
+        print_note(f"wrote {save}")
     if table is not None:
-        header = ["id", "topic", *(f"{k}: {name}" for k, name in enumerate(model.topic_names_))]
-        with write_whole(table) as file:
-            others = [f"{n} (input)" if n in header else n for n in others]
-            columns = zip(_documents(model, corpus), *carried, strict=True)
-            rows = ([d["id"], d["topic"], *d["shares"], *cells] for d, *cells in columns)
-            write_table(
-                file, header + others, rows, "\t" if table.suffix.lower() == ".tsv" else ","
-            )
-        note(f"wrote {table}")
+        results.write_table(table, carried_columns)
     if report is not None:
-        page = topics_html(
-            model, corpus.texts, ids=corpus.ids, trends=trends, n_words=words, by=groups
-        )
-        write_text(page, report)
+        results.write_report(report)
     if as_json:
-        summary = _summary(model, corpus, trends, words)
-        if groups is not None:
-            found = model.shares_by(groups).items()
-            summary["by"] = [
-                {"value": v, "documents": n, "shares": s.tolist()} for v, (n, s) in found
-            ]
-        print_json(summary)
-        return
-    print_topics(model, words)
-    if trends is not None:
-        _print_shares(
-            "period", zip(trends.periods, trends.counts, trends.shares, strict=True), model
-        )
-    if groups is not None:
-        _print_shares(str(by), ((v, *rest) for v, rest in model.shares_by(groups).items()), model)
+        results.print_json()
+    else:
+        results.print_tables(group_heading=str(by))
 
 
-def _tell(model: "WassersteinTopicModel", detected: bool) -> None:
-    from .._messages import some
+def _parse_n_topics(k: str) -> Any:
+    """Return the value of ``-k`` as a positive int, or as the string ``"auto"``."""
+    if k == "auto":
+        return k
+    if not str(k).isdecimal() or int(k) == 0:
+        raise ValueError(f"-k {k} is no number of topics. Use 1 or more, or auto.")
+    return int(k)
+
+
+def _check_request(
+    source: Path,
+    embeddings: str | None,
+    report: Path | None,
+    table: Path | None,
+    save: Path | None,
+    carry: bool,
+) -> None:
+    """Refuse, before any work, outputs that clash and a source that is not a corpus."""
+    from ..io._archive import is_archive
+
+    outputs = [path for path in (report, table, save) if path is not None]
+    for output in outputs:
+        check_output(output, source, embeddings)
+    if has_repeated_path(outputs):
+        raise ValueError("--report, --csv and --save name the same file. Give each its own.")
+    if carry and table is None:
+        raise ValueError("--carry adds columns to the table of shares. Add --csv FILE.")
+    if is_archive(source):
+        raise ValueError(f"{source} is a saved index or model. Give topics the corpus itself.")
+
+
+def _other_columns(corpus_file: "CorpusFile") -> list[CarriedColumn]:
+    """Return a table's columns that are neither the text nor the id. Other sources have none."""
+    corpus = corpus_file.corpus
+    if not corpus.text_columns:
+        return []
+    used_names = {*corpus.text_columns, corpus.id_column}
+    columns = []
+    for number, name in enumerate(corpus_file.header, 1):
+        if name not in used_names:
+            is_ambiguous = corpus_file.header.count(name) > 1
+            cells = corpus_file.column(str(number) if is_ambiguous else name)
+            columns.append(CarriedColumn(name, cells))
+    return columns
+
+
+def _read_stop_words(values: list[str]) -> str:
+    """Join the values of ``--stop-words``, reading those that name files."""
+    from ..io._read_corpus import read_text
+
+    return " ".join(read_text(value, None) if os.path.isfile(value) else value for value in values)
+
+
+def _note_language_and_filler(model: "WassersteinTopicModel", language_was_detected: bool) -> None:
+    """Say if the fit detected a language other than English, or set documents aside as filler."""
     from ..text.analysis._languages import language_name
 
-    if detected and model.language_ != "en":
-        note(f"the language is taken to be {language_name(model.language_)}")
-    if filler := model.filler_:
-        counted = [f"{text!r} ({n:,})" for text, n in filler.items()]
-        note(
-            f"{sum(filler.values()):,} documents of filler are set aside: {some(counted, show=str)}"
-        )
-
-
-def _print_shares(heading: str, rows: Iterable[Any], model: "WassersteinTopicModel") -> None:
-    print()
-    print_table(
-        (heading, "documents", *map(str, range(model.n_topics_))),
-        [(name or "(none)", n, *(f"{share:.0%}" for share in row)) for name, n, row in rows],
-    )
-
-
-def print_topics(model: "WassersteinTopicModel", n_words: int) -> None:
-    rows = enumerate(zip(model.shares_, model.top_words(n_words), strict=True))
-    print_table(
-        ("topic", "share", "words"),
-        [(k, f"{share:.1%}", ", ".join(words)) for k, (share, words) in rows],
-        cut=False,
-    )
-
-
-def _documents(model: "WassersteinTopicModel", corpus: "Corpus") -> list[dict[str, Any]]:
-    """A document with no word of the vocabulary has no strongest topic."""
-    from ..topics._model import fitted_of
-
-    columns = corpus.ids, model.mixtures_, fitted_of(model).usable, model.labels_.tolist()
-    return [
-        {
-            "id": key,
-            "topic": int(row.argmax()) if usable else None,
-            "shares": row.tolist(),
-            "outlier": label < 0,
-        }
-        for key, row, usable, label in zip(*columns, strict=True)
-    ]
-
-
-def _summary(
-    model: "WassersteinTopicModel", corpus: "Corpus", trends: "Trends | None", n_words: int
-) -> dict[str, Any]:
-    words, shares, coherence = model.top_words(n_words), model.shares_, model.coherence(n_words)
-    summary = {
-        "topics": [
-            {
-                "topic": k,
-                "share": shares[k],
-                "words": words[k],
-                "coherence": coherence[k],
-                "representative": [corpus.ids[i] for i in positions],
-            }
-            for k, positions in enumerate(model.representative_documents())
-        ],
-        "diversity": model.diversity(),
-        "language": model.language_,
-        "filler": model.filler_,
-        "documents": _documents(model, corpus),
-    }
-    if trends is not None:
-        periods = zip(trends.periods, trends.counts.tolist(), trends.shares.tolist(), strict=True)
-        summary["trends"] = [{"period": p, "documents": n, "shares": row} for p, n, row in periods]
-    return summary
+    if language_was_detected and model.language_ != "en":
+        print_note(f"the language is taken to be {language_name(model.language_)}")
+    filler_counts = model.filler_
+    if filler_counts:
+        n_documents = sum(filler_counts.values())
+        examples = [f"{text!r} ({count:,})" for text, count in filler_counts.items()]
+        print_note(f"{n_documents:,} documents of filler are set aside: {some(examples, show=str)}")

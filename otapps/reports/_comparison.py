@@ -1,18 +1,49 @@
 """The side-by-side page of a comparison."""
 
-from typing import Any
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from ..text.diff._changes import Change, Comparison, stretches
 from ._pages import render
 
 
+class _Row(NamedTuple):
+    """A row of the page's table.
+
+    Each side is a list of segments of text, each with whether it changed, or None if it is blank.
+    """
+
+    #: The change's position in the comparison, by which the page's links find the row.
+    key: int
+    change: Change
+    old: list[tuple[str, bool]] | None
+    new: list[tuple[str, bool]] | None
+
+
 def comparison_html(comparison: Comparison, name_a: str = "Old", name_b: str = "New") -> str:
-    """A page with both texts in their own order, under a list of the flagged changes.
+    """Return a page that shows two compared texts side by side, each in its own order.
+
+    The flagged changes are listed at the top.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        What `otapps.compare` returned.
+    name_a : str, default="Old"
+        The heading of the earlier text.
+    name_b : str, default="New"
+        The heading of the later text.
 
     Returns
     -------
     str
         One HTML file's text, which needs no network.
+
+    Raises
+    ------
+    TypeError
+        If `comparison` is not a `Comparison`.
 
     Examples
     --------
@@ -22,31 +53,38 @@ def comparison_html(comparison: Comparison, name_a: str = "Old", name_b: str = "
     """
     if not isinstance(comparison, Comparison):
         raise TypeError(f"comparison is a {type(comparison).__name__}. Pass what compare returned.")
-    numbered = list(enumerate(comparison.changes))
-    # A moved sentence also stands on the left where it was: before the next old one that stayed.
-    left = sorted((pair for pair in numbered if pair[1].moved), key=lambda p: p[1].sentences_a)[
-        ::-1
-    ]
+    return render(
+        "comparison.html",
+        rows=_table_rows(comparison.changes),
+        names=(name_a, name_b),
+        counts=comparison.counts,
+        flagged=[(key, change) for key, change in enumerate(comparison.changes) if change.flags],
+    )
+
+
+def _table_rows(changes: Sequence[Change]) -> list[_Row]:
+    """Lay out the changes, which come in the new text's order, so that both sides are in order.
+
+    A moved sentence takes two rows. Its new side stands where it is now. Its old side stands where
+    it was: before the next old sentence that did not move.
+    """
     rows = []
-    for k, change in numbered:
-        while (
-            change.old
-            and not change.moved
-            and left
-            and left[-1][1].sentences_a < change.sentences_a
-        ):
-            rows.append(_row(*left.pop(), new=False))
-        rows.append(_row(k, change, old=not change.moved))
-    rows += (_row(*pair, new=False) for pair in reversed(left))
-    flagged = [(k, change) for k, change in numbered if change.flags]
-    values = {"names": (name_a, name_b), "counts": comparison.counts, "flagged": flagged}
-    return render("comparison.html", rows=rows, **values)
+    old_places = []
+    for key, change in enumerate(changes):
+        old = stretches(change.old, change.words_a) if change.old else None
+        new = stretches(change.new, change.words_b) if change.new else None
+        if change.moved:
+            old_places.append(_Row(key, change, old, None))
+            rows.append(_Row(key, change, None, new))
+        else:
+            rows.append(_Row(key, change, old, new))
 
-
-def _row(key: int, change: Change, old: bool = True, new: bool = True) -> dict[str, Any]:
-    return {
-        "key": key,
-        "change": change,
-        "old": stretches(change.old, change.words_a) if old and change.old else None,
-        "new": stretches(change.new, change.words_b) if new and change.new else None,
-    }
+    pending = deque(sorted(old_places, key=lambda row: row.change.sentences_a))
+    merged = []
+    for row in rows:
+        if row.old is not None:
+            while pending and pending[0].change.sentences_a < row.change.sentences_a:
+                merged.append(pending.popleft())
+        merged.append(row)
+    merged.extend(pending)
+    return merged

@@ -1,23 +1,45 @@
-"""The page of what `find` found, and of which word met which."""
+"""The page of the hits of `find`, which shows the words that matched each word of the query."""
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any
+from typing import NamedTuple
 
 from ..text.retrieval._hits import FindHit, marked_passage
 from ._pages import render
 
-_HUES = (48, 195, 130, 330, 265, 20, 165, 295)  # one for each query word, then round again
-_LONGEST_SHOWN = 20_000  # characters of a whole text
+#: One hue for each word of the query, in degrees. A longer query uses them again.
+_HUES = (48, 195, 130, 330, 265, 20, 165, 295)
+#: How many characters of each hit's whole text the page holds. More makes a larger file.
+_MAX_TEXT_LENGTH = 20_000
+
+
+class _MatchedWord(NamedTuple):
+    """A word of a document that matched a word of the query, with how well and how often."""
+
+    word: str
+    affinity: float
+    n_occurrences: int
 
 
 def hits_html(query: str, hits: Iterable[FindHit]) -> str:
-    """A page with each hit's passage, and the words that each word of the query met in its text.
+    """Return a page with each hit's passage, and the words that matched each word of the query.
+
+    Parameters
+    ----------
+    query : str
+        The query that found the hits. It is the page's heading.
+    hits : iterable of FindHit
+        What `DocumentIndex.find` returned.
 
     Returns
     -------
     str
         One HTML file's text, which needs no network.
+
+    Raises
+    ------
+    TypeError
+        If a hit is not a `FindHit`, as those of `DocumentIndex.search` are not.
 
     Examples
     --------
@@ -25,26 +47,26 @@ def hits_html(query: str, hits: Iterable[FindHit]) -> str:
     >>> "kitten" in hits_html("cat", DocumentIndex(["The kitten slept"]).find("cat"))
     True
     """
-    listed = list(hits)
-    if strange := [hit for hit in listed if not isinstance(hit, FindHit)]:
-        raise TypeError(f"hits holds a {type(strange[0]).__name__}. Pass what find returned.")
-    sources = sorted(
-        {m.source for hit in listed for m in hit.matches}, key=lambda w: (query.find(w), w)
-    )
-    hues = {word: _HUES[k % len(_HUES)] for k, word in enumerate(sources)}
+    hits = list(hits)
+    for hit in hits:
+        if not isinstance(hit, FindHit):
+            raise TypeError(f"hits holds a {type(hit).__name__}. Pass what find returned.")
+    distinct_words = {match.source for hit in hits for match in hit.matches}
+    query_words = sorted(distinct_words, key=lambda word: (query.find(word), word))
+    hues = {word: _HUES[number % len(_HUES)] for number, word in enumerate(query_words)}
     cards = [
-        {"hit": hit, "stretches": marked_passage(hit), "met": _meetings(hit, sources)}
-        for hit in listed
+        {"hit": hit, "segments": marked_passage(hit), "matched": _matched_words(hit, query_words)}
+        for hit in hits
     ]
-    return render("hits.html", query=query, cards=cards, hues=hues, longest=_LONGEST_SHOWN)
+    return render("hits.html", query=query, cards=cards, hues=hues, max_length=_MAX_TEXT_LENGTH)
 
 
-def _meetings(hit: FindHit, sources: list[str]) -> dict[str, list[tuple[Any, ...]]]:
-    """For each query word, the words that it met, with their affinities and counts, best first."""
-    counts = Counter((m.source, m.target.lower(), m.affinity) for m in hit.matches)
-    met: dict[str, list[tuple[Any, ...]]] = {word: [] for word in sources}
-    for (source, target, affinity), count in sorted(
-        counts.items(), key=lambda x: (-x[0][2], -x[1])
-    ):
-        met[source].append((target, affinity, count))
-    return met
+def _matched_words(hit: FindHit, query_words: list[str]) -> dict[str, list[_MatchedWord]]:
+    """Return the hit's words that matched each query word, by affinity and then by frequency."""
+    counts = Counter((match.source, match.target.lower(), match.affinity) for match in hit.matches)
+    matched: dict[str, list[_MatchedWord]] = {word: [] for word in query_words}
+    for (query_word, word, affinity), n_occurrences in counts.items():
+        matched[query_word].append(_MatchedWord(word, affinity, n_occurrences))
+    for words in matched.values():
+        words.sort(key=lambda word: (-word.affinity, -word.n_occurrences))
+    return matched

@@ -13,7 +13,7 @@ from distributed import Client
 from skimage import data
 
 from otapps import ColorTransfer, DocumentIndex, EmptyDocumentWarning, WordMover, write_image
-from otapps.cli import _cluster
+from otapps.cli import _scheduler
 from otapps.integrations.dask import ShardedIndex, distances, recolor_files, save_distances
 
 
@@ -122,7 +122,7 @@ def test_the_commands_take_a_scheduler(client, run):
 
 
 def test_a_scheduler_that_does_not_answer_is_named(run, monkeypatch):
-    monkeypatch.setattr(_cluster, "_PATIENCE", 0.3)
+    monkeypatch.setattr(_scheduler, "_TIMEOUT_SECONDS", 0.3)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"

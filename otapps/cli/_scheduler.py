@@ -1,4 +1,4 @@
-"""``--scheduler``"""
+"""The ``--scheduler`` option, and the connection to the Dask cluster that it names."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,15 +6,21 @@ from typing import Annotated, Any
 
 import typer
 
-Scheduler = Annotated[
+SchedulerOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
 ]
-_PATIENCE = 15  # seconds
+
+#: How long to wait for the scheduler, and then for a worker. Longer suits a cluster that is still
+#: starting; shorter reports a wrong address sooner.
+_TIMEOUT_SECONDS = 15
 
 
 @contextmanager
 def connect(address: str | None) -> Iterator[Any]:
-    """A Dask client, or None without an address."""
+    """Yield a client of the Dask scheduler at `address`, or None if there is no address.
+
+    The cluster's failures become errors that `main` reports in one line.
+    """
     if address is None:
         yield None
         return
@@ -27,22 +33,25 @@ def connect(address: str | None) -> Iterator[Any]:
 
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
-        client = Client(address, timeout=_PATIENCE, set_as_default=False)
+        client = Client(address, timeout=_TIMEOUT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ValueError(
             f"No Dask scheduler answers at {address} ({error}). Start one with 'dask scheduler', "
             "and give the address that it prints."
         ) from None
     with client:
-        try:
-            client.wait_for_workers(1, _PATIENCE)
-        except TimeoutError:
-            raise ValueError(
-                f"The cluster has no workers. Start some: dask worker {address}"
-            ) from None
+        _wait_for_a_worker(client, address)
         try:
             yield client
         except (KilledWorker, FutureCancelledError) as error:
             raise OSError(
                 f"The cluster lost the work ({error}). Check its logs, and run this again."
             ) from None
+
+
+def _wait_for_a_worker(client: Any, address: str) -> None:
+    """Wait until the cluster has a worker, or raise a ValueError that says how to start one."""
+    try:
+        client.wait_for_workers(1, _TIMEOUT_SECONDS)
+    except TimeoutError:
+        raise ValueError(f"The cluster has no workers. Start some: dask worker {address}") from None
