@@ -1,4 +1,4 @@
-"""``python -m data_scripts NAME ... --to FOLDER``"""
+"""Install data sets: ``python -m data_scripts NAME ... --to FOLDER``."""
 
 import argparse
 import os
@@ -10,7 +10,8 @@ from .catalog import CATALOG
 from .fetch import install
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def _parse_arguments(arguments: Sequence[str] | None) -> argparse.Namespace:
+    """Parse the command line, or exit with a usage message."""
     parser = argparse.ArgumentParser(
         "python -m data_scripts", description="Fetch public data sets."
     )
@@ -25,17 +26,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
         "--archives", type=Path, help="a folder with the archives, under their own names"
     )
     origin.add_argument("--mirror", help="an address that serves them")
-    options, status = parser.parse_args(arguments), 0
+    options = parser.parse_args(arguments)
     if options.to is None:
         parser.error("name a folder with --to, or set OTAPPS_DATA")
+    return options
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Install each named data set, and return 2 if any failed, or else 0."""
+    options = _parse_arguments(arguments)
+    status = 0
     for name in options.names:
         try:
-            count = install(name, options.to, options.archives, options.mirror)
+            n_records = install(name, options.to, options.archives, options.mirror)
         except (ValueError, OSError) as error:
             print(f"{name}: {error}", file=sys.stderr)
             status = 2
         else:
-            print(f"{name}: {count:,} records. {CATALOG[name].terms}")
+            print(f"{name}: {n_records:,} records. {CATALOG[name].terms}")
     return status
 
 

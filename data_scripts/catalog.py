@@ -10,9 +10,20 @@ from . import convert
 
 @dataclass(frozen=True)
 class DataSet:
-    """`archives` maps each address to its MD5, where one is known; `sizes` are its editions'.
+    """A public data set, and how to install it.
 
-    `repacked` has the SHA-256 of other archives in which the publisher offers the same files.
+    Attributes
+    ----------
+    archives : dict
+        The address of each archive, with its MD5, or None where none is published.
+    convert : callable
+        Takes the archives' paths and a folder to write to, and returns the number of records.
+    sizes : tuple of int
+        The number of records in each known edition.
+    terms : str
+        The citation and the licence.
+    repacked : tuple of str
+        The SHA-256 of other archives in which the publisher offers the same files.
     """
 
     archives: dict[str, str | None]

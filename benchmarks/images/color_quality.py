@@ -1,9 +1,12 @@
-"""Colour transfer where the answer is known, on faces, and on palettes, beside color-matcher."""
+"""Colour transfer against color-matcher: where the answer is known, on faces, and on palettes.
+
+The peers are `mkl`, `mkl` at half strength, and `hm-mkl-hm`. A floor uses whichever does best.
+"""
 
 import functools
 import itertools
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
@@ -14,112 +17,194 @@ from otapps import ColorTransfer, transfer_color
 from otapps.color.registration import _matches
 
 from .._common import Row
-from ._grades import DAYLIGHT, FACES, difference, pictures, problems
-from .color import matcher
+from ._grades import (
+    DAYLIGHT,
+    FACES,
+    ColorProblem,
+    difference,
+    pictures,
+    problems,
+    white_balance_problems,
+)
+from .color import color_matcher
 
-RESCALED = (0.6, 0.8, 1.4)
+ZOOMS = (0.6, 0.8, 1.4)
 SEASONS = (("woods", "autumn"), ("ocean_day", "ocean_sunset"))
+
+#: Takes a source and a reference, and returns the recoloured source.
+_Method = Callable[[Any, Any], Any]
 
 
 def mkl(source: Any, reference: Any) -> Any:
-    return matcher("mkl", source.copy(), reference.copy())
+    """Apply color-matcher's `mkl` to copies of the pictures."""
+    return color_matcher(source.copy(), reference.copy())
 
 
-def errors(cases: Iterable[Any], *methods: Any) -> Any:
-    """A row for each method."""
-    return np.array([[difference(m(a, b), truth) for m in methods] for a, b, truth in cases]).T
+def half_mkl(source: Any, reference: Any) -> Any:
+    """Move each pixel half of the way to `mkl`'s result."""
+    return (source + mkl(source, reference)) / 2
 
 
-def face_moves(method: Any) -> Any:
-    images, moves = pictures() | {"astronaut": data.astronaut()}, []
-    for (name, (top, bottom, left, right)), other in itertools.product(FACES.items(), DAYLIGHT):
-        (h, w), result = images[name].shape[:2], method(images[name], images[other])
-        face = np.s_[int(top * h) : int(bottom * h), int(left * w) : int(right * w)]
-        moves.append(difference(result[face], images[name][face]))
-    return np.array(moves)
+def hm_mkl_hm(source: Any, reference: Any) -> Any:
+    """Apply `mkl` between two rounds of histogram matching."""
+    return color_matcher(source.copy(), reference.copy(), "hm-mkl-hm")
 
 
-def palette_error(method: Any, source: str, reference: str) -> float:
-    """Sliced W₂ to the reference, in Lab."""
-    rng, wanted = np.random.default_rng(0), pictures()[reference]
-    directions = rng.normal(size=(64, 3))
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    drawn = (
-        rng.choice(x.reshape(-1, 3), 20_000) for x in (method(pictures()[source], wanted), wanted)
+_PEERS = {"`mkl`": mkl, "at half strength": half_mkl, "`hm-mkl-hm`": hm_mkl_hm}
+
+
+def _untouched(source: Any, reference: Any) -> Any:
+    return source
+
+
+def _peer_cell(scores: list[float]) -> str:
+    """Format one score for each peer."""
+    return ", ".join(f"{name} {score:.2f}" for name, score in zip(_PEERS, scores, strict=True))
+
+
+def errors(cases: Iterable[ColorProblem], *methods: _Method) -> Any:
+    """Return the mean CIEDE2000 to the truth, with shape (methods, cases)."""
+    rows = []
+    for source, reference, truth in cases:
+        rows.append([difference(method(source, reference), truth) for method in methods])
+    return np.array(rows).T
+
+
+class _ErrorSummary(NamedTuple):
+    """A row of errors, with the figures that its floor may need."""
+
+    row: Row
+    ours: float
+    best_peer: float
+    n_worse_than_untouched: int
+
+
+def _summarize(work: str, cases: Iterable[ColorProblem]) -> _ErrorSummary:
+    """Score our method, the peers and the untouched source on some problems."""
+    ours, untouched, *peers = errors(cases, transfer_color, _untouched, *_PEERS.values())
+    peer_means = [peer.mean() for peer in peers]
+    n_worse = int((ours > untouched).sum())
+    row = Row(
+        work,
+        f"{ours.mean():.2f}",
+        _peer_cell(peer_means),
+        f"untouched {untouched.mean():.2f}; worse than that in {n_worse} of {len(ours)}",
     )
-    a, b = (np.sort(directions @ rgb2lab(x.clip(0, 255) / 255).T) for x in drawn)
-    return float(np.sqrt(np.mean((a - b) ** 2)))
+    return _ErrorSummary(row, ours.mean(), min(peer_means), n_worse)
 
 
-def _known_grades() -> Iterator[Row]:
-    cases = {
-        "60% overlap, rescaled": (problems(0.6, zooms=RESCALED), "0.4 of it; never worse"),
-        "No overlap": (problems(0), "below it"),
-        "60%, turned 7° and cropped": (problems(0.6, turn=7), ""),
-        "Full overlap": (problems(1), "1.0"),
-    }
-    for k, (name, (listed, floor)) in enumerate(cases.items()):
-        ours, peer, untouched = errors(listed, transfer_color, mkl, lambda a, _: a)
-        mean, worse = ours.mean(), int((ours > untouched).sum())
-        met = (mean <= 0.4 * peer.mean() and not worse, mean < peer.mean(), None, mean <= 1)[k]
-        result = f"untouched {untouched.mean():.2f}; worse in {worse} of {len(ours)}"
-        yield Row(
-            name,
-            f"{mean:.2f}",
-            f"{peer.mean():.2f}",
-            result,
-            floor,
-            None if met is None else bool(met),
-        )
+def _overlapping_row(work: str, cases: Iterable[ColorProblem]) -> Row:
+    """Score pictures that share content, where we must be far ahead and never do harm."""
+    summary = _summarize(work, cases)
+    met = summary.ours <= 0.4 * summary.best_peer and summary.n_worse_than_untouched == 0
+    return summary.row.with_floor("0.4 of the best; never worse", met)
 
 
-def _groups() -> Row:
-    hard, found = list(problems(0.3, zooms=RESCALED, turn=7)), []
+def _disjoint_row(work: str, cases: Iterable[ColorProblem]) -> Row:
+    """Score pictures that share no content, where we must be ahead."""
+    summary = _summarize(work, cases)
+    return summary.row.with_floor("below all", summary.ours < summary.best_peer)
+
+
+def _identical_view_row(work: str, cases: Iterable[ColorProblem]) -> Row:
+    """Score pictures of the same view, where the error must be too small to see."""
+    summary = _summarize(work, cases)
+    return summary.row.with_floor("1.0", summary.ours <= 1)
+
+
+def _superpixel_groups_row() -> Row:
+    """Score a hard registration with and without the discount for superpixel groups."""
+    cases = list(problems(0.3, zooms=ZOOMS, turn=7))
+    cells = []
     for discount in (_matches.DISCOUNT, 0):
         with mock.patch.object(_matches, "DISCOUNT", discount):
-            looks = [ColorTransfer().fit(a, b) for a, b, _ in hard]
-        error = np.mean(
-            [difference(m.transform(a), t) for m, (a, _, t) in zip(looks, hard, strict=True)]
-        )
-        found.append(f"{error:.2f}, with {sum(m.matched_ > 0 for m in looks)} of {len(hard)} found")
-    return Row("30% overlap, turned and cropped", found[0], "", f"without groups {found[1]}")
+            models = [ColorTransfer().fit(case.source, case.reference) for case in cases]
+        case_errors = [
+            difference(model.transform(case.source), case.truth)
+            for model, case in zip(models, cases, strict=True)
+        ]
+        n_registered = sum(model.matched_ > 0 for model in models)
+        cells.append(f"{np.mean(case_errors):.2f}, with {n_registered} of {len(cases)} registered")
+    work = "Scripted grades, 30% overlap, rotated and cropped"
+    return Row(work, cells[0], result=f"without groups {cells[1]}")
+
+
+def _face_shift(method: _Method) -> float:
+    """Return the mean CIEDE2000 by which faces change, when recoloured to daylight pictures."""
+    images = pictures() | {"astronaut": data.astronaut()}
+    shifts = []
+    for name, (top, bottom, left, right) in FACES.items():
+        portrait = images[name]
+        height, width = portrait.shape[:2]
+        face = np.s_[
+            int(top * height) : int(bottom * height), int(left * width) : int(right * width)
+        ]
+        for reference_name in DAYLIGHT:
+            result = method(portrait, images[reference_name])
+            shifts.append(difference(result[face], portrait[face]))
+    return float(np.mean(shifts))
+
+
+def _faces_row() -> Row:
+    """Measure how well skin keeps its colour."""
+    ours = _face_shift(transfer_color)
+    unprotected = _face_shift(functools.partial(transfer_color, protect_skin=False))
+    peers = [_face_shift(method) for method in _PEERS.values()]
+    ratio = ours / min(peers)
+    result = f"{ratio:.2f} of the best; unprotected {unprotected:.2f}"
+    row = Row("How far faces move", f"{ours:.2f}", _peer_cell(peers), result)
+    return row.with_floor("0.7 of the best", ratio <= 0.7)
+
+
+def palette_error(method: _Method, source: str, reference: str) -> float:
+    """Return the sliced W₂ in CIELAB between a recoloured photograph and its reference."""
+    rng = np.random.default_rng(0)
+    directions = rng.normal(size=(64, 3))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+
+    def sorted_projections(image: Any) -> Any:
+        pixels = rng.choice(image.reshape(-1, 3), 20_000)
+        return np.sort(directions @ rgb2lab(pixels.clip(0, 255) / 255).T)
+
+    result = method(pictures()[source], pictures()[reference])
+    gaps = sorted_projections(result) - sorted_projections(pictures()[reference])
+    return float(np.sqrt(np.mean(gaps**2)))
+
+
+def _palette_row(source: str, reference: str) -> Row:
+    """Measure how closely a photograph takes on the palette of an unrelated one."""
+    ours = palette_error(transfer_color, source, reference)
+    peers = [palette_error(method, source, reference) for method in _PEERS.values()]
+    row = Row(f"Palette error, {source} → {reference}", f"{ours:.2f}", _peer_cell(peers))
+    return row.with_floor("below all", ours < min(peers))
+
+
+def _false_registrations_row() -> Row:
+    """Count the pairs of unrelated photographs in which shared content is reported."""
+    unrelated = list(itertools.combinations(pictures().values(), 2))
+    n_wrong = sum(ColorTransfer().fit(a, b).matched_ > 0 for a, b in unrelated)
+    row = Row("Unrelated pairs taken to share content", f"{n_wrong} of {len(unrelated)}")
+    return row.with_floor("none", n_wrong == 0)
 
 
 def quick() -> Iterator[Row]:
-    return itertools.islice(_known_grades(), 2)
+    """Score a camera's white balance and the scripted grades, with and without overlap."""
+    yield _overlapping_row("Camera white balance, 60% overlap", white_balance_problems(0.6))
+    yield _disjoint_row("Camera white balance, no overlap", white_balance_problems(0))
+    yield _overlapping_row("Scripted grades, 60% overlap, rescaled", problems(0.6, zooms=ZOOMS))
+    yield _disjoint_row("Scripted grades, no overlap", problems(0))
 
 
 def run() -> Iterator[Row]:
-    yield from _known_grades()
-    yield _groups()
-    bare = functools.partial(transfer_color, protect_skin=False)
-    ours, peer, unprotected = (face_moves(m).mean() for m in (transfer_color, mkl, bare))
-    result = f"{ours / peer:.2f} of it; unprotected {unprotected:.2f}"
-    yield Row(
-        "How far faces move",
-        f"{ours:.2f}",
-        f"{peer:.2f}",
-        result,
-        "0.7 of it",
-        bool(ours <= 0.7 * peer),
-    )
-    for pair in SEASONS:
-        ours, peer = (palette_error(method, *pair) for method in (transfer_color, mkl))
-        yield Row(
-            "Palette error, {} → {}".format(*pair),
-            f"{ours:.2f}",
-            f"{peer:.2f}",
-            "",
-            "below it",
-            ours < peer,
-        )
-    unrelated = list(itertools.combinations(pictures().values(), 2))
-    wrong = sum(ColorTransfer().fit(a, b).matched_ > 0 for a, b in unrelated)
-    yield Row(
-        "Unrelated pairs taken to share content",
-        f"{wrong} of {len(unrelated)}",
-        "",
-        "",
-        "none",
-        not wrong,
-    )
+    """Also score other overlaps, faces, palettes and unrelated pictures."""
+    yield from quick()
+    yield _summarize("The same on held-out photographs", problems(0, half=1)).row
+    yield _summarize("Camera white balance, full overlap", white_balance_problems(1)).row
+    yield _identical_view_row("Scripted grades, full overlap", problems(1))
+    work = "Scripted grades, 60% overlap, rotated 7° and cropped"
+    yield _summarize(work, problems(0.6, turn=7)).row
+    yield _superpixel_groups_row()
+    yield _faces_row()
+    for source, reference in SEASONS:
+        yield _palette_row(source, reference)
+    yield _false_registrations_row()

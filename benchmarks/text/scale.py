@@ -1,67 +1,111 @@
-"""How the index grows: each size in a process of its own, for its peak memory.
-
-A larger corpus is made from BBC News: each document draws an article's number of sentences from
-three articles of one section, and gains two new words, so the vocabulary keeps growing.
-"""
+"""How an index's time and memory grow. Each size runs in its own process."""
 
 import re
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import otapps
 
-from .._common import Row, duration, in_fresh_processes, peak_memory, race, table, timed
+from .._common import (
+    Row,
+    duration,
+    gigabytes,
+    in_fresh_processes,
+    median_timing,
+    peak_memory,
+    table,
+    timed,
+)
 
 SIZES = (2_225, 22_250, 100_000)
+_RANDOM_WORD_LETTERS = 7
+
+
+class _IndexCost(NamedTuple):
+    """The seconds and bytes that one index took."""
+
+    build: float
+    search: float
+    load: float
+    peak: int
+    peak_before_loading: int
+
+
+def _random_words(count: int, rng: np.random.Generator) -> list[str]:
+    """Draw words of random lower-case letters."""
+    codes = rng.integers(ord("a"), ord("z") + 1, (count, _RANDOM_WORD_LETTERS), np.uint8)
+    return [bytes(row).decode() for row in codes]
+
+
+def random_word(rng: np.random.Generator) -> str:
+    """Draw a word that no corpus is likely to have."""
+    return _random_words(1, rng)[0]
 
 
 def corpus(size: int) -> list[str]:
-    news, rng = table("bbcnews.tsv.gz"), np.random.default_rng(0)
+    """Return BBC News, cut or extended to `size` articles.
+
+    An added article draws its sentences from three real articles of one section, and has as many
+    as the first of them. It also gains two new words, so that the vocabulary keeps growing.
+    """
+    news = table("bbcnews.tsv.gz")
+    rng = np.random.default_rng(0)
     sections = defaultdict(list)
     for label, text in zip(news["label"], news["text"], strict=True):
         sections[label].append(re.split(r"(?<=\.) ", text))
+
     texts = news["text"][:size]
     while len(texts) < size:
-        section = sections[news["label"][rng.integers(len(news["label"]))]]
-        articles = [section[k] for k in rng.integers(len(section), size=3)]
-        pool = [sentence for article in articles for sentence in article]
-        names = [bytes(row).decode() for row in rng.integers(97, 123, (2, 7), np.uint8)]
-        texts.append(" ".join([pool[k] for k in rng.permutation(len(pool))[: len(articles[0])]]))
-        texts[-1] += " " + " ".join(names)
+        label = news["label"][rng.integers(len(news["label"]))]
+        section = sections[label]
+        articles = [section[i] for i in rng.integers(len(section), size=3)]
+        sentences = [sentence for article in articles for sentence in article]
+        new_words = _random_words(2, rng)
+        chosen = rng.permutation(len(sentences))[: len(articles[0])]
+        texts.append(" ".join([sentences[i] for i in chosen] + new_words))
     return texts
 
 
-def _measure(size: int) -> tuple[float, ...]:
+def _measure(size: int) -> _IndexCost:
+    """Build, search, save and load an index of `size` articles."""
     texts = corpus(size)
-    queries = [texts[q] for q in np.random.default_rng(0).choice(SIZES[0], 10, replace=False)]
-    otapps.WordMover().distance("load", "vectors")
-    build, index = timed(otapps.DocumentIndex, texts, n_jobs=2)
-    [(search, _)] = race([lambda: [index.search(query) for query in queries]], 3)
+    queries = [texts[i] for i in np.random.default_rng(0).choice(SIZES[0], 10, replace=False)]
+    otapps.WordMover().distance("load", "vectors")  # before the clock starts
+    build_seconds, index = timed(otapps.DocumentIndex, texts, n_jobs=2)
+    searches = median_timing(lambda: [index.search(query) for query in queries], 3)
     with tempfile.TemporaryDirectory() as folder:
-        index.save(path := Path(folder, "index"))
-        alone = peak_memory()
-        load, _ = timed(otapps.DocumentIndex.load, path)
-    return build, search / len(queries), peak_memory(), load, alone
+        path = Path(folder, "index")
+        index.save(path)
+        peak_before_loading = peak_memory()
+        load = timed(otapps.DocumentIndex.load, path)
+    return _IndexCost(
+        build=build_seconds,
+        search=searches.seconds / len(queries),
+        load=load.seconds,
+        peak=peak_memory(),
+        peak_before_loading=peak_before_loading,
+    )
 
 
 def run() -> Iterator[Row]:
-    results = in_fresh_processes(_measure, SIZES)
-    for size, (build, search, peak, load, alone) in zip(SIZES, results, strict=True):
+    """Check that time and memory grow no faster than the corpus."""
+    costs = in_fresh_processes(_measure, SIZES)
+    first = costs[0]
+    for size, cost in zip(SIZES, costs, strict=True):
         figures = (
-            f"build {duration(build)}, search {duration(search)}, load {duration(load)}, "
-            f"peak {peak / 1e9:.2f} GB, and {alone / 1e9:.2f} before loading"
+            f"build {duration(cost.build)}, search {duration(cost.search)}, "
+            f"load {duration(cost.load)}, peak {gigabytes(cost.peak)}, "
+            f"and {gigabytes(cost.peak_before_loading)} before loading"
         )
-        growth = np.divide((build, search, peak), results[0][:3])
-        factor = size / SIZES[0]
         row = Row(f"Index of {size:,} articles", figures)
-        if factor > 1:
-            row = row._replace(
-                result="{:.1f}×, {:.1f}×, {:.1f}× the first".format(*growth),
-                floor=f"{factor:.0f}×; 2 GB",
-                met=bool(growth.max() <= factor and peak < 2e9),
-            )
+        if cost is not first:
+            growth = [cost.build / first.build, cost.search / first.search, cost.peak / first.peak]
+            factor = size / SIZES[0]
+            row = row._replace(result="{:.1f}×, {:.1f}×, {:.1f}× the first".format(*growth))
+            row = row.with_floor(f"{factor:.0f}×; 2 GB", max(growth) <= factor and cost.peak < 2e9)
         yield row
