@@ -14,9 +14,9 @@ from ...costs._base import Cost, CostLike, as_cost
 from ...costs._kernels import safe_log
 from ...kernels.derivatives._jacobians import barycenter_forward, sinkhorn_forward
 from ...pickling import Versioned
-from ..entropic._ascent import check_settings, warn_marginal_error
 from ..entropic._barycenter import check_mixture
-from ..entropic._sinkhorn import MAX_ITER, paired_marginals
+from ..entropic._settings import MAX_ITER, check_settings, warn_marginal_error
+from ..entropic._sinkhorn import paired_marginals
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..._validation import marginals
 from ...costs._base import CostLike, as_cost
-from ..entropic._unbalanced import Rho, as_pair, marginal_price, unbalanced
+from ..entropic._unbalanced import Rho, check_rho, marginal_dual_term, unbalanced
 from ..exact._partial import partial
 from ._gradients import Gradients
 
@@ -67,7 +67,7 @@ def unbalanced_gradients(
     cost = as_cost(cost, sparse=True)
     a, b = marginals(a, b, cost.shape, balanced=False)
     result, gradients = unbalanced(a, b, cost, reg, rho, **options), []
-    for potential, limit, other in zip(result.potentials, as_pair(rho), (b, a), strict=True):
+    for potential, limit, other in zip(result.potentials, check_rho(rho), (b, a), strict=True):
         kept = np.exp(-potential / limit)
-        gradients.append(marginal_price(potential, limit) + reg * (other.sum() - kept))
+        gradients.append(marginal_dual_term(potential, limit) + reg * (other.sum() - kept))
     return Gradients(value=result.value, a=gradients[0], b=gradients[1], transport=result)

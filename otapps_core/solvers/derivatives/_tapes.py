@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._types import Floats, Reals
 from ...costs._kernels import Kernel, safe_log
-from ..entropic._barycenter import require_routes
+from ..entropic._barycenter import require_connected
 
 
 class ScalingTape:
@@ -92,8 +92,8 @@ class LogTape:
     def forward(self, weights: Reals, n_steps: int) -> tuple[Reals, list[Any]]:
         y, record = np.zeros((*weights.shape, self._n_bins)), []
         for _ in range(n_steps):
-            log_psi = require_routes(self._logs(y, False))
-            log_phi = require_routes(self._logs(self._log_atoms - log_psi, True))
+            log_psi = require_connected(self._logs(y, False))
+            log_phi = require_connected(self._logs(self._log_atoms - log_psi, True))
             log_b = (weights[:, None] @ log_phi)[:, 0]
             record.append((y, log_psi, log_phi))
             y = log_b[:, None] - log_phi

@@ -13,14 +13,9 @@ from ...costs._base import CostLike, as_cost
 from ...kernels.entropic._sinkhorn import absorb, log_sweep
 from ...kernels.stochastic._sag import GradientTable
 from .._result import Transport
-from ..entropic._ascent import (
-    STAGE_TOL,
-    check_settings,
-    epsilon_schedule,
-    no_route,
-    warn_marginal_error,
-)
-from ..entropic._iterations import finish
+from ..entropic._ascent import STAGE_TOL, epsilon_schedule, stage_budget
+from ..entropic._settings import check_settings, infeasible_error, warn_marginal_error
+from ..entropic._single import finish_solution
 from ..entropic._sweeps import Sweeper, needs_absorption
 
 MEMORY = 512 << 20
@@ -81,7 +76,8 @@ def sag(
            [0.06, 0.44]])
     """
     cost = as_cost(cost).snapshot()
-    reg, _, tol, max_iter, threads, *_ = check_settings(cost, reg, "auto", tol, max_iter, n_jobs)
+    settings = check_settings(cost, reg, "auto", tol, max_iter, n_jobs)
+    reg, _, tol, max_iter, threads, *_ = settings
     source, target = marginals(a, b, cost.shape)
     p, q = source / source.sum(), target / target.sum()
     with single_threaded_blas():
@@ -94,16 +90,16 @@ def sag(
         for stage in epsilon_schedule(cost, reg):
             y = (potential - sweeper.b @ potential) / stage + log_b
             goal = 0.98 * tol if stage == reg else max(tol, STAGE_TOL)
-            budget = (max_iter - n_iter) // (1 if stage == reg else 4)
+            budget = stage_budget(max_iter - n_iter, stage == reg)
             for _ in passes.ascend(y, stage, goal, budget):
                 n_iter += 1
                 if progress is not None:
                     progress(n_iter, max_iter)
             potential = stage * (y - log_b)
-        solved = finish(sweeper, y, p, q, cost, reg, n_iter)
+        solved = finish_solution(sweeper, y, p, q, cost, reg, n_iter)
     if not solved.error <= tol:
         warn_marginal_error("SAG", solved.error, tol, n_iter, stacklevel=2)
-    return solved.report(source, target, cost, reg, tol, threads, "sag")
+    return solved.to_transport(source, target, cost, settings, "sag")
 
 
 class _Passes:
@@ -121,10 +117,10 @@ class _Passes:
             )
         self._kernel = np.empty((n, m), np.float32) if 4 * n * m <= 0.8 * spare else None
         spare -= 0 if self._kernel is None else self._kernel.nbytes
-        self._block = int(np.clip(spare // (64 * m), 1, sweeper.block_rows))
+        self._block = int(np.clip(spare // (64 * m), 1, sweeper.rows_per_block))
         self._threads = int(np.clip(spare // (16 * m * self._block), 1, threads))
         if self._kernel is not None:
-            sweeper.keep_costs(0.7 * spare)
+            sweeper.cache_costs(0.7 * spare)
         self._gradients = GradientTable(sweeper.b, len(self._batches))
 
     def ascend(self, y: Floats, reg: float, goal: float, budget: int) -> Iterator[None]:
@@ -156,13 +152,13 @@ class _Passes:
             maxima, self._absorbed = np.empty(len(kernel)), y.copy()
             run_tasks(
                 lambda part: absorb(
-                    sweeper.block(part), y, sweeper.rate, kernel[part], maxima[part]
+                    sweeper.costs(part), y, sweeper.inverse_reg, kernel[part], maxima[part]
                 ),
                 split(len(kernel), self._block),
                 self._threads,
             )
             if maxima.min() == -np.inf:
-                raise no_route()
+                raise infeasible_error()
         self._gradients.sweep(kernel, self._absorbed, sweeper.a, self._batch_size, y, step)
 
     def _sent(self, batch: slice, y: Floats) -> Floats:
@@ -171,9 +167,9 @@ class _Passes:
 
         def send(part: slice) -> Floats:
             part, logs = slice(batch.start + part.start, batch.start + part.stop), np.empty(rows)
-            sent = log_sweep(sweeper.block(part), sweeper.a[part], y, sweeper.rate, logs)[0]
+            sent = log_sweep(sweeper.costs(part), sweeper.a[part], y, sweeper.inverse_reg, logs)[0]
             if logs[: part.stop - part.start].min() == -np.inf:
-                raise no_route()
+                raise infeasible_error()
             return sent
 
         n_parts = 2 * -(-rows // (2 * self._block))
