@@ -1,7 +1,7 @@
 """Write the files that the guides use: ``python docs/samples.py FOLDER``.
 
-The articles, photographs and digits ship inside gensim, scikit-image and scikit-learn, so nothing is
-downloaded. The tickets and the leases are invented.
+The articles, photographs and digits ship inside gensim, scikit-image and scikit-learn, so nothing
+is downloaded. The tickets and the leases are invented.
 """
 
 import importlib.util

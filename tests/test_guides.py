@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-#: An iterative fit's figures may differ on another CPU, so those of these commands are not compared.
+#: An iterative fit's figures may differ on another CPU, so these commands' are not compared.
 ITERATIVE = ("otapps topics", "otapps factorize", "otapps recolor")
 
 
@@ -67,4 +67,5 @@ def test_the_commands_print_what_the_page_shows(page):
 
 def test_every_command_has_a_guide():
     commands = {command.split()[1] for page in PAGES for command, _ in examples_of(page)}
-    assert commands >= set("find index distance search duplicates compare topics recolor".split())
+    assert commands >= {"find", "index", "distance", "search", "duplicates", "compare"}
+    assert commands >= {"topics", "recolor"}

@@ -165,7 +165,8 @@ def test_demo_as_installed():
     assert "[homes]" in result.stdout
     assert "What the articles are about" in result.stdout
     assert read_image("recolor.jpg").ndim == 3
-    assert result.stderr == ""
+    steps = [line.split(": ")[1] for line in result.stderr.splitlines()]
+    assert steps == [f"step {number} of 5" for number in range(1, 6)]
 
 
 def test_structured(run):

@@ -28,7 +28,7 @@ def nlp():
 def test_found_through_the_entry_point_without_loading_the_kernels():
     code = (
         "import spacy, sys; nlp = spacy.blank('en'); nlp.add_pipe('otapps_wmd');"
-        "print('otapps_core' in sys.modules, nlp('a cat').similarity(nlp('A cat!')))"
+        "print('otapps_core.kernels' in sys.modules, nlp('a cat').similarity(nlp('A cat!')))"
     )
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert result.stdout.split() == ["False", "1.0"], result.stderr

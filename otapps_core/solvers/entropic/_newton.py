@@ -44,7 +44,8 @@ def newton(sweeper: Sweeper, log_v: Floats, tol: float, max_steps: int) -> tuple
     n_steps = 0
     while error > tol and n_steps < max_steps:
         n_steps += 1
-        direction = np.linalg.solve(semi_dual.damped_hessian(current, error), current.gradient)
+        hessian = semi_dual.damped_hessian(current, error)
+        direction = np.asarray(np.linalg.solve(hessian, current.gradient), np.float64)
         accepted = semi_dual.line_search(log_v, direction, current)
         if accepted is None:
             break

@@ -263,9 +263,11 @@ class Sweeper:
 
     def _scaling_pass(self, log_v: Floats) -> tuple[Floats, Floats]:
         """Return log(K v) and the plan's column sums, from the stored kernel."""
-        if self._absorbed_log_v is None or needs_absorption(log_v, self._absorbed_log_v):
+        absorbed_log_v = self._absorbed_log_v
+        if absorbed_log_v is None or needs_absorption(log_v, absorbed_log_v):
             self._absorb(log_v)
-        v = np.exp(log_v - self._absorbed_log_v)
+            absorbed_log_v = log_v
+        v = np.exp(log_v - absorbed_log_v)
         kv = np.empty(len(self.a))
         column_sums = self._stored_column_sums(v, kv)
         log_kv = np.log(kv) + self._row_maxima

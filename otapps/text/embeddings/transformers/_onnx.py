@@ -36,7 +36,7 @@ class _Pooling(NamedTuple):
 
 
 def open_onnx(folder: Path, name: str, max_length: int | None) -> "OnnxNetwork | None":
-    """Load a folder's ONNX file. Return None unless that and a plain pooling are the whole model."""
+    """Load a folder's ONNX file, or return None if the model needs more than plain pooling."""
     module_folders = {
         module["type"].rpartition(".")[2]: module["path"]
         for module in read_config(folder / "modules.json")
@@ -66,7 +66,7 @@ def _read_pooling(path: Path) -> _Pooling:
 
 
 class OnnxNetwork:
-    """A `Network` on ONNX Runtime. With no threads of its own, it survives `fork` and never spins."""
+    """A `Network` on ONNX Runtime. It has no threads, so it survives `fork` and never spins."""
 
     is_single_threaded = True
 

@@ -63,7 +63,8 @@ class TorchNetwork:
         import torch
 
         input_ids = torch.from_numpy(ids).to(self.model.device)
-        features: dict[str, Any] = {"input_ids": input_ids, "attention_mask": torch.ones_like(input_ids)}
+        attention_mask = torch.ones_like(input_ids)
+        features: dict[str, Any] = {"input_ids": input_ids, "attention_mask": attention_mask}
         if prompt_length:
             features["prompt_length"] = prompt_length
         self.model.eval()
