@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from ._types import Progress
-from .checks import count_threads as count_threads  # TEMPORARY ALIAS: the `as` re-export
+from .checks import count_threads
 from .kernels._support import current
 
 _Task = TypeVar("_Task")

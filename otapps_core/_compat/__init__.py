@@ -9,6 +9,8 @@ from typing import Any
 
 #: A module that is gone, and the one that has its classes or their stand-ins.
 MOVED_MODULES = {
+    "otapps_core.costs._base": "otapps_core._compat._costs",
+    "otapps_core.costs._kernels": "otapps_core._compat._kernels",
     "otapps_core.costs._neighbours": "otapps_core._compat._kernels",
     "otapps_core.solvers._barycenter": "otapps_core",
     "otapps_core.solvers._continuous": "otapps_core",
@@ -19,6 +21,7 @@ MOVED_MODULES = {
     "otapps_core.solvers._gradients": "otapps_core",
     "otapps_core.solvers._jacobians": "otapps_core",
     "otapps_core.solvers._oracles": "otapps_core._compat._solvers",
+    "otapps_core.solvers._result": "otapps_core._compat._costs",
     "otapps_core.solvers._semi_discrete": "otapps_core.solvers.stochastic._semi_discrete",
     "otapps_core.solvers._structured": "otapps_core",
     "otapps_core.solvers._unrolled": "otapps_core._compat._solvers",

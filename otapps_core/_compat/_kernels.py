@@ -4,30 +4,21 @@ Such a kernel is never run. Its cost and regularisation are read from its raw at
 owner builds a new kernel from them.
 """
 
-import importlib
 from typing import Any
 
 from .. import GridCost
 from .. import NeighborCost as NeighborCost
-from ..costs._base import as_cost
+from ..costs._convert import as_cost
 
 
 class _PickledKernel:
     """An empty object for pickle to fill with a kernel's attributes."""
 
 
-# This module answers for `costs._neighbours`, which held NeighborCost and its kernel.
+# This module answers for `costs._kernels`, and for `costs._neighbours`, which held NeighborCost.
+BlockKernel = _PickledKernel
+GridKernel = _PickledKernel
 NeighborKernel = _PickledKernel
-
-
-def supply_missing_kernel_classes() -> None:
-    """Give `costs._kernels` a stand-in for each class that 0.1 had there and that it lacks.
-
-    That module still exists, so pickle looks in it directly and never asks for a moved module.
-    """
-    module = importlib.import_module("otapps_core.costs._kernels")
-    for name in ("BlockKernel", "GridKernel"):
-        vars(module).setdefault(name, _PickledKernel)
 
 
 def cost_and_reg(kernel: object) -> tuple[Any, float]:

@@ -11,9 +11,6 @@ from . import _kernels
 _State = dict[str, Any]
 _VERSION_1 = {"format version": 1}
 
-# Pickle looks up an object's class, which imports this module, before the kernel inside it.
-_kernels.supply_missing_kernel_classes()
-
 
 def __getattr__(name: str) -> Any:
     """Return a public class for a module that has moved here, importing it only when asked."""

@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from .._pool import count_threads, run_tasks, split
+from .._pool import run_tasks, split
+from ..checks import count_threads
 from .._scratch import Scratch, padded
 from .._types import Floats, Floats32, Integers, Progress
 from ..checks import require_memory

@@ -10,8 +10,12 @@ from .._pool import run_tasks, split
 from .._types import ALL, Floats, Integers, Reals
 from ..checks import require_memory
 from ..kernels.costs._min_plus import GridMinPlus, MinPlus
-from ._base import Cost, DenseCost, Geometry, ImplicitCost
-from ._kernels import TRUSTED_SUM, BlockKernel, Kernel, safe_log, shifted_exp
+from ._cost import Cost, Geometry, ImplicitCost, Selection
+from ._dense import DenseCost
+from ._gibbs_kernel import TRUSTED_SUM, BlockKernel, Kernel, safe_log, shifted_exp
+
+#: How many numbers one thread's share of a batched product holds.
+_TASK_ENTRIES = 1 << 16
 
 
 class GridCost(ImplicitCost):
@@ -36,7 +40,8 @@ class GridCost(ImplicitCost):
             self.grid_shape = ()
         if not self.grid_shape or min(self.grid_shape) < 1:
             raise ValueError(f"shape={shape!r} is not a grid. Use sizes such as (28, 28).")
-        self.shape = (math.prod(self.grid_shape),) * 2
+        n_cells = math.prod(self.grid_shape)
+        self.shape = (n_cells, n_cells)
 
     def __repr__(self) -> str:
         return f"GridCost({self.grid_shape})"
@@ -46,36 +51,46 @@ class GridCost(ImplicitCost):
 
 
 class _GridMatrix(Cost):
+    """A `GridCost` as solvers read it."""
+
     def __init__(self, source: GridCost) -> None:
         super().__init__(source)
         self.grid_shape = source.grid_shape
 
-    def geometry(self, rows: slice | Integers, columns: slice | Integers) -> Geometry:
-        shape, cells = [n for n in self.grid_shape if n > 1] or [1], np.arange(self.shape[0])
-        x, y = (
-            np.column_stack(np.unravel_index(cells[k], shape)).astype(np.float64)
-            for k in (rows, columns)
-        )
-        return Geometry(x, y, "sqeuclidean")
+    def geometry(self, rows: Selection, columns: Selection) -> Geometry:
+        return Geometry(self._coordinates(rows), self._coordinates(columns), "sqeuclidean")
 
-    def block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:
+    def _coordinates(self, cells: Selection) -> Floats:
+        """Return the position of each cell, without the axes of length 1."""
+        shape = [size for size in self.grid_shape if size > 1] or [1]
+        indices = np.unravel_index(np.arange(self.shape[0])[cells], shape)
+        return np.column_stack(indices).astype(np.float64)
+
+    def block(self, rows: Selection, columns: Selection) -> Floats:
         from scipy.spatial.distance import cdist
 
-        return cdist(*self.geometry(rows, columns)[:3])
+        points = self.geometry(rows, columns)
+        return cdist(points.x, points.y, points.metric)
 
     def kernel(self, reg: float, always_log: bool, n_jobs: int | None) -> Kernel:
         return GridKernel(self.grid_shape, reg, always_log, n_jobs)
 
     def entries(self, rows: Integers, columns: Integers) -> Floats:
-        here, there = (np.unravel_index(cells, self.grid_shape) for cells in (rows, columns))
-        return (np.subtract(here, there, dtype=np.float64) ** 2).sum(axis=0)
+        origins = np.unravel_index(rows, self.grid_shape)
+        destinations = np.unravel_index(columns, self.grid_shape)
+        return (np.subtract(origins, destinations, dtype=np.float64) ** 2).sum(axis=0)
 
     def c_transform(self, potential: Floats, transpose: bool) -> Floats:
-        heights = -potential
-        for size in self.grid_shape:  # take the first axis, and turn it to the back
-            lines, steps = heights.reshape(size, -1), np.arange(size)[:, None]
-            heights = np.column_stack([(lines + (steps - k) ** 2).min(axis=0) for k in range(size)])
-        return heights.ravel()
+        # The cost is a sum over the axes, so the minimum is taken along one axis at a time. Each
+        # pass moves the first axis to the back, and after all of them the order is restored.
+        minima = -potential
+        for size in self.grid_shape:
+            lines = minima.reshape(size, -1)
+            positions = np.arange(size)[:, None]
+            minima = np.column_stack(
+                [(lines + (positions - k) ** 2).min(axis=0) for k in range(size)]
+            )
+        return minima.ravel()
 
     def min_plus(self) -> tuple[MinPlus, float, float]:
         longest = max(self.grid_shape)
@@ -87,26 +102,29 @@ class _GridMatrix(Cost):
 
 
 class GridKernel(Kernel):
-    """Squared distance separates by axis, so the kernel is one small matrix for each axis."""
+    """The separable Gibbs kernel of a grid, held as one small matrix for each axis."""
 
     def __init__(
         self, shape: tuple[int, ...], reg: float, always_log: bool, n_jobs: int | None
     ) -> None:
-        self._shape, self._reg, self._always_log, self._n_jobs = shape, reg, always_log, n_jobs
         what = f"A kernel along {max(shape):,} cells"
         require_memory(24 * max(shape) ** 2, what, "Use a coarser grid, or a PointCost.")
-        self._costs = [np.subtract.outer(*[np.arange(float(n))] * 2) ** 2 for n in shape]
-        self._axes = [DenseCost(cost).kernel(reg, always_log, 1) for cost in self._costs]
+        self._shape = shape
+        self._reg = reg
+        self._always_log = always_log
+        self._n_jobs = n_jobs
+        self._axis_costs = [_squared_distances_on_a_line(size) for size in shape]
+        self._axis_kernels = [self._kernel_of(cost) for cost in self._axis_costs]
 
     def product(self, x: Reals, transpose: bool) -> Reals:
         out = x
-        for k, (size, axis) in enumerate(zip(self._shape, self._axes, strict=True)):
-            factor = axis.entries(ALL, False, x.dtype.type)
-            after = math.prod(self._shape[k + 1 :])
-            if after == 1:
+        for axis, size in enumerate(self._shape):
+            factor = self._axis_kernels[axis].entries(ALL, False, x.dtype.type)
+            stride = math.prod(self._shape[axis + 1 :])
+            if stride == 1:
                 out = out.reshape(-1, size) @ factor
             else:
-                out = factor @ out.reshape(-1, size, after)
+                out = factor @ out.reshape(-1, size, stride)
         return out.reshape(x.shape)
 
     def log_product(self, y: Floats, transpose: bool) -> Floats:
@@ -115,30 +133,42 @@ class GridKernel(Kernel):
         def fill(part: slice) -> None:
             if not self._always_log:
                 x, maxima = shifted_exp(y[part])
-                if (sums := self.product(x, transpose)).min() >= TRUSTED_SUM:
+                sums = self.product(x, transpose)
+                if sums.min() >= TRUSTED_SUM:
                     np.add(np.log(sums, out=sums), maxima, out=out[part])
                     return
-            out[part] = self._by_axis(y[part], self._axes)
+            out[part] = self._log_product_by_axis(y[part], self._axis_kernels)
 
-        run_tasks(fill, split(len(y), 1 + (1 << 16) // y.shape[1]), self._n_jobs)
+        run_tasks(fill, split(len(y), 1 + _TASK_ENTRIES // y.shape[1]), self._n_jobs)
         return out
 
-    def plan_costs(self, x: Floats, y: Floats) -> Floats:
-        """⟨P, C⟩ for each plan P = diag(exp x) K diag(exp y), without forming one."""
-        total = np.zeros(len(y))
-        for k, cost in enumerate(self._costs):
-            if len(cost) > 1:
-                # c exp(-c / reg) is another cost's kernel
-                weighted = DenseCost(cost - self._reg * safe_log(cost))
-                axes = list(self._axes)
-                axes[k] = weighted.kernel(self._reg, self._always_log, 1)
-                total += np.exp(x + self._by_axis(y, axes)).sum(axis=1)
-        return total
+    def plan_costs(self, log_u: Floats, log_v: Floats) -> Floats:
+        """Return ⟨P, C⟩ for each plan P = diag(u) K diag(v), without forming one."""
+        totals = np.zeros(len(log_v))
+        for axis, cost in enumerate(self._axis_costs):
+            if len(cost) == 1:
+                continue
+            # c exp(-c / reg) is the Gibbs kernel of the cost c − reg log c.
+            kernels = list(self._axis_kernels)
+            kernels[axis] = self._kernel_of(cost - self._reg * safe_log(cost))
+            totals += np.exp(log_u + self._log_product_by_axis(log_v, kernels)).sum(axis=1)
+        return totals
 
-    def _by_axis(self, y: Floats, axes: list[BlockKernel]) -> Floats:
+    def _kernel_of(self, axis_cost: Floats) -> BlockKernel:
+        """Return the Gibbs kernel of a cost along one axis."""
+        return DenseCost(axis_cost).kernel(self._reg, self._always_log, 1)
+
+    def _log_product_by_axis(self, y: Floats, axis_kernels: list[BlockKernel]) -> Floats:
+        """Apply one kernel along each axis of the grid, in the log domain."""
         out = y
-        for size, axis in zip(self._shape[::-1], axes[::-1], strict=True):
-            # Take the last axis and turn it to the front: after all of them, the order is back.
-            out = axis.log_product(out.reshape(-1, size), False)
+        for size, kernel in zip(self._shape[::-1], axis_kernels[::-1], strict=True):
+            # Each pass moves the last axis to the front. After all of them the order is restored.
+            out = kernel.log_product(out.reshape(-1, size), False)
             out = out.reshape(len(y), -1, size).transpose(0, 2, 1)
         return out.reshape(y.shape)
+
+
+def _squared_distances_on_a_line(n_cells: int) -> Floats:
+    """Return the matrix of (i − j)²."""
+    positions = np.arange(float(n_cells))
+    return np.subtract.outer(positions, positions) ** 2

@@ -1,7 +1,7 @@
-"""A cost that is true between near points and constant between all others."""
+"""A cost that is the squared distance between near points, and constant between all others."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,11 @@ from ..kernels.clouds._ground import CloudArrays, squared_norms
 from ..kernels.clouds._neighbours import nearest_points
 from ..kernels.costs._sparse import sparse_product
 from ..pickling import State
-from ._base import Cost, ImplicitCost
-from ._kernels import Kernel, safe_log, shifted_exp, trusted_log
+from ._cost import Cost, ImplicitCost, Selection
+from ._gibbs_kernel import Kernel, safe_log, shifted_exp, trusted_log
+
+#: How many points' neighbours a thread finds at a time.
+_POINTS_PER_TASK = 192
 
 
 class NeighborCost(ImplicitCost):
@@ -26,9 +29,11 @@ class NeighborCost(ImplicitCost):
     Parameters
     ----------
     points : array of shape (n, d)
-        The same on both sides.
+        The support of both distributions.
     n_neighbors : int
-        Counting the point itself.
+        How many points are near each one, counting the point itself.
+    n_jobs : int, optional
+        Threads for the neighbour search. The default is every CPU.
 
     Attributes
     ----------
@@ -46,25 +51,22 @@ class NeighborCost(ImplicitCost):
     ) -> None:
         from scipy.sparse import csr_array
 
-        given = real_array(points, "points", 2)
-        require_finite(given, "points")
-        if not given.size:
-            raise ValueError(f"points has shape {given.shape}. Give at least one point.")
-        n, k = len(given), min(require_count(n_neighbors, "n_neighbors"), len(given))
-        self.n_neighbors = k
-        centred = given - given.mean(axis=0, dtype=np.float64)
-        self.shape, self.far = (n, n), float(2 * (centred**2).sum() / max(n - 1, 1))
+        points = real_array(points, "points", 2)
+        require_finite(points, "points")
+        if not points.size:
+            raise ValueError(f"points has shape {points.shape}. Give at least one point.")
+        n = len(points)
+        centered = points - points.mean(axis=0, dtype=np.float64)
+        self.n_neighbors = min(require_count(n_neighbors, "n_neighbors"), n)
+        self.shape = (n, n)
+        self.far = float(2 * (centered**2).sum() / max(n - 1, 1))
 
-        table = np.ascontiguousarray(centred / (self.far**0.5 or 1), np.float32)
-        nothing = np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros(0)
-        arrays = CloudArrays(table, squared_norms(table), *nothing, 1.0, False)
-        nearest, rough = np.zeros((n, k), np.int32), np.empty((n, k), np.float32)
-        run_tasks(
-            lambda p: nearest_points(arrays, p.start, nearest[p], rough[p]), split(n, 192), n_jobs
-        )
-        costs = np.column_stack([((centred - centred[j]) ** 2).sum(axis=1) for j in nearest.T])
+        neighbors = _nearest_neighbors(centered / (self.far**0.5 or 1), self.n_neighbors, n_jobs)
+        costs = np.column_stack([((centered - centered[j]) ** 2).sum(axis=1) for j in neighbors.T])
         savings = np.maximum(self.far - costs, 0).ravel()
-        self._savings = csr_array((savings, nearest.ravel(), np.arange(n + 1) * k), self.shape)
+        row_starts = np.arange(n + 1) * self.n_neighbors
+        #: How far each cost is below `far`, which makes the cost sparse.
+        self._savings = csr_array((savings, neighbors.ravel(), row_starts), self.shape)
 
     def __repr__(self) -> str:
         return f"NeighborCost({self.shape[0]} points, n_neighbors={self.n_neighbors})"
@@ -83,42 +85,75 @@ class NeighborCost(ImplicitCost):
         return state
 
 
+def _nearest_neighbors(points: Floats, k: int, n_jobs: int | None) -> Integers32:
+    """Return the indices of each point's `k` nearest points, found in float32."""
+    table = np.ascontiguousarray(points, np.float32)
+    no_clouds = np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros(0)
+    arrays = CloudArrays(table, squared_norms(table), *no_clouds, 1.0, False)
+    neighbors = np.zeros((len(points), k), np.int32)
+    distances = np.empty((len(points), k), np.float32)
+
+    def search(part: slice) -> None:
+        nearest_points(arrays, part.start, neighbors[part], distances[part])
+
+    run_tasks(search, split(len(points), _POINTS_PER_TASK), n_jobs)
+    return neighbors
+
+
 class _NeighborMatrix(Cost):
-    def block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:
+    """A `NeighborCost` as solvers read it."""
+
+    def block(self, rows: Selection, columns: Selection) -> Floats:
         return self.source.far - self.source._savings[rows][:, columns].toarray()
 
     def kernel(self, reg: float, always_log: bool, n_jobs: int | None) -> Kernel:
-        return super().kernel(reg, True, n_jobs) if always_log else NeighborKernel(self.source, reg)
+        if always_log:
+            return super().kernel(reg, True, n_jobs)
+        return NeighborKernel(self.source, reg)
+
+
+class PaddedRows(NamedTuple):
+    """A CSR matrix with zeros added, so that each row has a multiple of four entries."""
+
+    starts: Integers
+    columns: Integers32
+    values: Floats
 
 
 class NeighborKernel(Kernel):
+    """The Gibbs kernel of a `NeighborCost`: a constant plus a sparse matrix."""
+
     def __init__(self, cost: NeighborCost, reg: float) -> None:
-        self._cost, self._reg = cost, reg
+        self._cost = cost
+        self._reg = reg
         self.constant = float(np.exp(-cost.far / reg))
         excess = cost._savings.copy()
         excess.data = np.maximum(np.exp((excess.data - cost.far) / reg) - self.constant, 0)
-        self.sides = [_in_fours(excess), _in_fours(excess.T.tocsr())]
+        #: The sparse part of K, and that of Kᵀ.
+        self._sparse_parts = [_pad_rows(excess), _pad_rows(excess.T.tocsr())]
 
     @cached_property
-    def by_degree(self) -> tuple[Integers, Integers, list[tuple[Integers, Integers32, Floats]]]:
-        """An order of the points, its inverse, and `sides` in that order.
+    def by_degree(self) -> tuple[Integers, Integers, list[PaddedRows]]:
+        """The points sorted by in-degree, the inverse order, and both sparse parts so ordered.
 
         The transpose's rows then come in runs of one length, whose loops the processor can predict.
         """
         from scipy.sparse import csr_array
 
-        order = np.argsort(np.diff(self.sides[1][0]), kind="stable")
-        places, sides = np.argsort(order), []
-        for starts, columns, values in self.sides:
-            rows = csr_array((values, places[columns], starts), self._cost.shape)[order]
-            sides.append(_in_fours(rows))
-        return order, places, sides
+        order = np.argsort(np.diff(self._sparse_parts[1].starts), kind="stable")
+        inverse_order = np.argsort(order)
+        reordered = []
+        for starts, columns, values in self._sparse_parts:
+            matrix = csr_array((values, inverse_order[columns], starts), self._cost.shape)
+            reordered.append(_pad_rows(matrix[order]))
+        return order, inverse_order, reordered
 
     def product(self, x: Reals, transpose: bool) -> Reals:
-        starts, columns, values = self.sides[transpose]
-        out, constants = np.empty(x.shape, x.dtype), self.constant * x.sum(axis=1)
+        starts, columns, values = self._sparse_parts[transpose]
         values = values.astype(x.dtype, copy=False)
-        sparse_product(starts, columns, values, constants, np.ascontiguousarray(x), out)
+        constant_terms = self.constant * x.sum(axis=1)
+        out = np.empty(x.shape, x.dtype)
+        sparse_product(starts, columns, values, constant_terms, np.ascontiguousarray(x), out)
         return out
 
     def log_product(self, y: Floats, transpose: bool) -> Floats:
@@ -126,22 +161,24 @@ class NeighborKernel(Kernel):
         out = trusted_log(self.product(x, transpose), maxima)
         if not np.isnan(out).any():
             return out
-        # The same sum term by term: the constant's share, and then each stored entry's.
+        # It underflowed, so sum in the log domain: the constant's term, then each stored entry's.
         savings = self._cost._savings.T.tocsr() if transpose else self._cost._savings
-        gain = savings.data / self._reg
+        exponents = savings.data / self._reg
+        log_excess = exponents + safe_log(-np.expm1(-exponents))
         rows = np.repeat(np.arange(y.shape[1]), np.diff(savings.indptr))
         out[:] = np.log(x.sum(axis=1, keepdims=True)) + maxima
-        log_excess = gain + safe_log(-np.expm1(-gain))
-        for target, source in zip(out, y, strict=True):
-            np.logaddexp.at(target, rows, source[savings.indices] + log_excess)
+        for log_sums, log_vector in zip(out, y, strict=True):
+            np.logaddexp.at(log_sums, rows, log_vector[savings.indices] + log_excess)
         return out - self._cost.far / self._reg
 
 
-def _in_fours(matrix: Any) -> tuple[Integers, Integers32, Floats]:
-    """CSR arrays, with zeros added so that each row has a multiple of four entries."""
+def _pad_rows(matrix: Any) -> PaddedRows:
+    """Pad each row of a CSR matrix to a multiple of four entries, for the unrolled kernel."""
     sizes = np.diff(matrix.indptr)
-    starts = np.concatenate([[0], np.cumsum(-(-sizes // 4) * 4, dtype=np.int64)])
-    places = np.arange(len(matrix.data)) + np.repeat(starts[:-1] - matrix.indptr[:-1], sizes)
-    columns, values = np.zeros(starts[-1], np.int32), np.zeros(starts[-1])
-    columns[places], values[places] = matrix.indices, matrix.data
-    return starts, columns, values
+    padded_sizes = (sizes + 3) // 4 * 4
+    starts = np.concatenate([[0], np.cumsum(padded_sizes, dtype=np.int64)])
+    positions = np.arange(len(matrix.data)) + np.repeat(starts[:-1] - matrix.indptr[:-1], sizes)
+    padded = PaddedRows(starts, np.zeros(starts[-1], np.int32), np.zeros(starts[-1]))
+    padded.columns[positions] = matrix.indices
+    padded.values[positions] = matrix.data
+    return padded

@@ -10,9 +10,13 @@ from .._types import ALL, Floats, Integers
 from .._validation import real_array, reject_entry, require_finite
 from ..checks import require_choice
 from ..kernels.exact._kd_tree import METRICS, distances
-from ._base import Cost, Geometry, ImplicitCost
+from ._cost import Cost, Geometry, ImplicitCost, Selection
 
 _METRICS = ("sqeuclidean", "euclidean", "cityblock", "cosine")
+#: The squared distances of larger coordinates could overflow.
+_MAX_COORDINATE = 1e140
+#: In fewer dimensions, a Euclidean distance from differences is as quick as one from products.
+_MIN_PRODUCT_DIMENSION = 32
 
 
 class PointCost(ImplicitCost):
@@ -37,25 +41,31 @@ class PointCost(ImplicitCost):
 
     def __init__(self, x: ArrayLike, y: ArrayLike, metric: str = "sqeuclidean") -> None:
         require_choice(metric, "metric", _METRICS)
-        self.x, self.y, self.metric = _points(x, "x", metric), _points(y, "y", metric), metric
+        self.x = _checked_points(x, "x", metric)
+        self.y = _checked_points(y, "y", metric)
+        self.metric = metric
         if self.x.shape[1] != self.y.shape[1]:
             raise ValueError(
                 f"x has {self.x.shape[1]} coordinates a point but y has {self.y.shape[1]}. "
                 "Points are rows, and both sets must lie in one space."
             )
-        self.shape, self._depth = (len(self.x), len(self.y)), self.x.shape[1]
+        self.shape = (len(self.x), len(self.y))
+        self._depth = self.x.shape[1]
 
     @cached_property
     def _factors(self) -> tuple[Floats, Floats]:
-        """Two thin matrices whose product is the cost."""
+        """Two thin matrices whose product is the squared distance, or the cosine distance."""
         if self.metric == "cosine":
-            x, y = (z / np.linalg.norm(z, axis=1, keepdims=True) / 2**0.5 for z in (self.x, self.y))
-        else:  # centred, or a far origin would cancel the digits away
-            x, y = (z - self.x.mean(axis=0) for z in (self.x, self.y))
-        return (
-            np.column_stack([x, (x * x).sum(axis=1), np.ones(len(x))]),
-            np.column_stack([-2 * y, np.ones(len(y)), (y * y).sum(axis=1)]),
-        )
+            x = _unit_rows(self.x) / 2**0.5
+            y = _unit_rows(self.y) / 2**0.5
+        else:
+            # Without centring, a far origin would cancel the digits away.
+            center = self.x.mean(axis=0)
+            x = self.x - center
+            y = self.y - center
+        left = np.column_stack([x, (x * x).sum(axis=1), np.ones(len(x))])
+        right = np.column_stack([-2 * y, np.ones(len(y)), (y * y).sum(axis=1)])
+        return left, right
 
     def __repr__(self) -> str:
         return f"PointCost({self.x.shape}, {self.y.shape}, metric={self.metric!r})"
@@ -65,18 +75,21 @@ class PointCost(ImplicitCost):
 
 
 class _PointMatrix(Cost):
+    """A `PointCost` as solvers read it."""
+
     def __init__(self, source: PointCost) -> None:
         super().__init__(source)
-        self.metric, self.dimension = source.metric, source._depth
+        self.metric = source.metric
+        self.dimension = source._depth
 
-    def geometry(self, rows: slice | Integers, columns: slice | Integers) -> Geometry:
-        x, y = self.source.x[rows], self.source.y[columns]
-        if self.metric != "cosine":
-            return Geometry(x, y, self.metric)
-        x, y = (z / np.linalg.norm(z, axis=1, keepdims=True) for z in (x, y))
-        return Geometry(x, y, "sqeuclidean", 0.5)
+    def geometry(self, rows: Selection, columns: Selection) -> Geometry:
+        x = self.source.x[rows]
+        y = self.source.y[columns]
+        if self.metric == "cosine":  # 1 − cos is half the squared distance between unit vectors
+            return Geometry(_unit_rows(x), _unit_rows(y), "sqeuclidean", 0.5)
+        return Geometry(x, y, self.metric)
 
-    def block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:
+    def block(self, rows: Selection, columns: Selection) -> Floats:
         from scipy.spatial.distance import cdist
 
         x, y, metric, factor = self.geometry(rows, columns)
@@ -85,33 +98,46 @@ class _PointMatrix(Cost):
             block *= factor
         return block
 
+    def fast_block(self, rows: Selection, columns: Selection) -> Floats:
+        is_euclidean = self.metric == "euclidean"
+        if self.metric == "cityblock" or (is_euclidean and self.dimension < _MIN_PRODUCT_DIMENSION):
+            return self.block(rows, columns)
+        left, right = self.source._factors
+        left = left[rows]
+        block = left @ right[columns].T
+        if is_euclidean:
+            # The root would turn rounding near 0 into an error of 1e-8, so take the rounding off.
+            squared_lengths = left[:, -2:-1]
+            block -= 1e-14 * squared_lengths
+            np.sqrt(np.maximum(block, 0, out=block), out=block)
+        return block
+
     def entries(self, rows: Integers, columns: Integers) -> Floats:
         x, y, metric, factor = self.geometry(ALL, ALL)
         if not x.shape[1]:
             return np.zeros(len(rows))
-        i, j = (np.ascontiguousarray(ends, np.int64) for ends in (rows, columns))
-        return factor * distances(x, i, y, j, METRICS[metric])
-
-    def fast_block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:
-        if self.metric == "cityblock" or (self.metric == "euclidean" and self.dimension < 32):
-            return self.block(rows, columns)
-        left, right = self.source._factors
-        near, far = left[rows], right[columns]
-        block = near @ far.T
-        if self.metric == "euclidean":  # a root would turn rounding near 0 into an error of 1e-8
-            block -= 1e-14 * near[:, -2:-1]
-            np.sqrt(np.maximum(block, 0, out=block), out=block)
-        return block
+        rows = np.ascontiguousarray(rows, np.int64)
+        columns = np.ascontiguousarray(columns, np.int64)
+        return factor * distances(x, rows, y, columns, METRICS[metric])
 
 
-def _points(values: ArrayLike, name: str, metric: str) -> Floats:
-    points = np.array(real_array(values, name, 1 if np.ndim(values) == 1 else 2), float, order="C")
+def _unit_rows(points: Floats) -> Floats:
+    """Scale each point to length 1."""
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+def _checked_points(values: ArrayLike, name: str, metric: str) -> Floats:
+    """Validate a user's points, and return a read-only float64 copy with one point a row."""
+    n_axes = 1 if np.ndim(values) == 1 else 2
+    points = np.array(real_array(values, name, n_axes), float, order="C")
     require_finite(points, name)
-    if max(points.max(initial=0), -points.min(initial=0)) > 1e140:
+    if max(points.max(initial=0), -points.min(initial=0)) > _MAX_COORDINATE:
         raise ValueError(f"{name} is so large that its distances would overflow. Scale it down.")
     if points.ndim == 1:
         points = points[:, None]
-    if metric == "cosine" and not (lengths := np.linalg.norm(points, axis=1)).all():
-        raise reject_entry(points, lengths == 0, name, "A zero vector has no cosine: remove it.")
+    if metric == "cosine":
+        is_zero = np.linalg.norm(points, axis=1) == 0
+        if is_zero.any():
+            raise reject_entry(points, is_zero, name, "A zero vector has no cosine: remove it.")
     points.flags.writeable = False
     return points

@@ -1,4 +1,4 @@
-"""A SciPy sparse array as a cost: an entry that is not stored is a forbidden route."""
+"""A SciPy sparse array as a cost: an entry that is not stored is a forbidden arc."""
 
 from functools import cached_property
 from typing import Any
@@ -7,58 +7,65 @@ import numpy as np
 
 from .._types import Floats, Integers, Reals
 from .._validation import real_array
-from ._base import Cost
-from ._kernels import Kernel, flushed_exp, safe_log
+from ._cost import Cost, Selection
+from ._dense import VALID_COST_RULE
+from ._gibbs_kernel import Kernel, flushed_exp, safe_log
+
+#: About how many entries a cost's range is estimated from.
+_SAMPLE_SIZE = 4096
 
 
 class SparseCost(Cost):
-    """It holds a copy, in which repeated entries are summed and infinite ones left out."""
+    """A CSR copy of the user's array, with repeated entries summed and infinite ones left out."""
 
     def __init__(self, matrix: Any) -> None:
         from scipy.sparse import csr_array
 
         if matrix.ndim != 2:
             raise ValueError(f"cost has shape {matrix.shape}. It must be 2-dimensional.")
-        real_array(np.empty(0, matrix.dtype), "cost", 1)
-        given = csr_array(matrix.astype(np.float64))
-        given.check_format()
-        given.sum_duplicates()
-        rows, columns, costs = routes_of(given)
-        if (bad := ~(costs > -np.inf)).any():
-            k = bad.argmax()
-            raise ValueError(
-                f"cost[{rows[k]}, {columns[k]}] is {costs[k]}. "
-                "Costs must be numbers, or +inf to forbid a route."
-            )
-        if not (finite := costs < np.inf).all():
-            given = csr_array((costs[finite], (rows[finite], columns[finite])), given.shape)
-        super().__init__(given)
+        real_array(np.empty(0, matrix.dtype), "cost", 1)  # rejects a dtype that is not real
+        copy = csr_array(matrix.astype(np.float64))
+        copy.check_format()
+        copy.sum_duplicates()
+        rows, columns, costs = _stored_entries(copy)
+        is_invalid = ~(costs > -np.inf)
+        if is_invalid.any():
+            k = is_invalid.argmax()
+            raise ValueError(f"cost[{rows[k]}, {columns[k]}] is {costs[k]}. {VALID_COST_RULE}")
+        finite = costs < np.inf
+        if not finite.all():
+            copy = csr_array((costs[finite], (rows[finite], columns[finite])), copy.shape)
+        super().__init__(copy)
 
-    def routes(self, rows: slice | Integers, columns: slice | Integers) -> tuple[Any, Any, Floats]:
-        """The rows, columns and costs of a block's entries, numbered within the block."""
-        return routes_of(self.source[rows][:, columns])
+    def arcs(self, rows: Selection, columns: Selection) -> tuple[Integers, Integers, Floats]:
+        """Return the rows, columns and costs of a block's entries, numbered within the block."""
+        return _stored_entries(self.source[rows][:, columns])
 
-    def block(self, rows: slice | Integers, columns: slice | Integers) -> Floats:
-        part = self.source[rows][:, columns]
-        (i, j, costs), block = routes_of(part), np.full(part.shape, np.inf)
+    def block(self, rows: Selection, columns: Selection) -> Floats:
+        submatrix = self.source[rows][:, columns]
+        i, j, costs = _stored_entries(submatrix)
+        block = np.full(submatrix.shape, np.inf)
         block[i, j] = costs
         return block
 
     def entries(self, rows: Integers, columns: Integers) -> Floats:
-        (i, j, costs), m = routes_of(self.source), self.shape[1]
-        keys, wanted = np.append(i * m + j, -1), rows * m + columns
-        at = np.searchsorted(keys[:-1], wanted)
-        return np.where(keys[at] == wanted, np.append(costs, np.inf)[at], np.inf)
+        i, j, costs = _stored_entries(self.source)
+        n_columns = self.shape[1]
+        stored_keys = i * n_columns + j
+        wanted_keys = rows * n_columns + columns
+        positions = np.searchsorted(stored_keys, wanted_keys)
+        # A position may be one past the end, so both arrays get a sentinel.
+        is_stored = np.append(stored_keys, -1)[positions] == wanted_keys
+        return np.where(is_stored, np.append(costs, np.inf)[positions], np.inf)
 
-    def lowest(
-        self, which: Integers, others: slice | Integers, potential: Floats, transpose: bool
+    def partial_c_transform(
+        self, points: Integers, others: Selection, potential: Floats, transpose: bool
     ) -> Floats:
-        i, j, costs = routes_of(
-            (self.source.T.tocsr() if transpose else self.source)[which][:, others]
-        )
-        least = np.full(len(which), np.inf)
-        np.minimum.at(least, i, costs - potential[j])
-        return least
+        matrix = self.source.T.tocsr() if transpose else self.source
+        i, j, costs = _stored_entries(matrix[points][:, others])
+        minima = np.full(len(points), np.inf)
+        np.minimum.at(minima, i, costs - potential[j])
+        return minima
 
     def may_forbid(self) -> bool:
         return True
@@ -67,22 +74,25 @@ class SparseCost(Cost):
         return SparseKernel(self.source, reg)
 
     def _finite_sample(self) -> Floats:
-        return self.source.data[:: 1 + self.source.nnz // 4096]
+        return self.source.data[:: 1 + self.source.nnz // _SAMPLE_SIZE]
 
 
-def routes_of(matrix: Any) -> tuple[Integers, Integers, Floats]:
+def _stored_entries(matrix: Any) -> tuple[Integers, Integers, Floats]:
+    """Return the row, the column and the value of each entry of a CSR matrix."""
     rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
     return rows, matrix.indices.astype(np.int64), matrix.data
 
 
 class SparseKernel(Kernel):
-    """Always in the log domain, at one exponential for each stored entry."""
+    """The Gibbs kernel of a sparse cost, in the log domain, at one exponential for each arc."""
 
     def __init__(self, matrix: Any, reg: float) -> None:
-        self._matrix, self._reg = matrix, reg
+        self._matrix = matrix
+        self._reg = reg
 
     @cached_property
     def _transposed(self) -> Any:
+        """The cost's transpose, as a CSR matrix."""
         return self._matrix.T.tocsr()
 
     def product(self, x: Reals, transpose: bool) -> Reals:
@@ -91,17 +101,25 @@ class SparseKernel(Kernel):
 
     def log_product(self, y: Floats, transpose: bool) -> Floats:
         matrix = self._transposed if transpose else self._matrix
-        out, sizes = np.full((len(y), matrix.shape[0]), -np.inf), np.diff(matrix.indptr)
-        used, scaled = np.flatnonzero(sizes), matrix.data / self._reg
-        for target, source in zip(out, y, strict=True) if len(used) else ():
-            terms = source[matrix.indices] - scaled
-            top = np.maximum.reduceat(terms, matrix.indptr[used]).clip(-1e300)
-            terms -= np.repeat(top, sizes[used])
-            target[used] = top + safe_log(np.add.reduceat(flushed_exp(terms), matrix.indptr[used]))
+        out = np.full((len(y), matrix.shape[0]), -np.inf)
+        degrees = np.diff(matrix.indptr)
+        rows = np.flatnonzero(degrees)
+        if not len(rows):
+            return out
+        row_starts = matrix.indptr[rows]
+        scaled_costs = matrix.data / self._reg
+        for log_sums, log_vector in zip(out, y, strict=True):
+            exponents = log_vector[matrix.indices] - scaled_costs
+            maxima = np.maximum.reduceat(exponents, row_starts).clip(-1e300)
+            exponents -= np.repeat(maxima, degrees[rows])
+            log_sums[rows] = maxima + safe_log(np.add.reduceat(flushed_exp(exponents), row_starts))
         return out
 
-    def plan_costs(self, x: Floats, y: Floats) -> Floats:
-        """⟨P, C⟩ for each plan P = diag(exp x) K diag(exp y)."""
-        i, j, costs = routes_of(self._matrix)
-        pairs = zip(x, y, strict=True)
-        return np.array([np.exp(u[i] + v[j] - costs / self._reg) @ costs for u, v in pairs])
+    def plan_costs(self, log_u: Floats, log_v: Floats) -> Floats:
+        """Return ⟨P, C⟩ for each plan P = diag(u) K diag(v)."""
+        i, j, costs = _stored_entries(self._matrix)
+        totals = [
+            np.exp(row_logs[i] + column_logs[j] - costs / self._reg) @ costs
+            for row_logs, column_logs in zip(log_u, log_v, strict=True)
+        ]
+        return np.array(totals)

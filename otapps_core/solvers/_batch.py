@@ -3,10 +3,14 @@
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-from .._pool import count_threads, run_tasks, split
+from .._pool import run_tasks, split
 from .._types import Progress
+from ..checks import count_threads
 
 _Result = TypeVar("_Result")
+#: More and smaller chunks balance the threads better, and cost more in hand-overs.
+_CHUNKS_PER_THREAD = 8
+_MAX_CHUNK_SIZE = 32
 
 
 def solve_each(
@@ -15,10 +19,10 @@ def solve_each(
     n_jobs: int | None,
     progress: Progress | None,
 ) -> list[_Result]:
-    """``solve(a, b, cost)`` for each problem, in order. An error names its problem."""
+    """Return ``solve(a, b, cost)`` for each problem, in order. An error names its problem."""
     listed = list(problems)
 
-    def work(chunk: slice) -> list[_Result]:
+    def solve_chunk(chunk: slice) -> list[_Result]:
         results = []
         for k, problem in enumerate(listed[chunk], chunk.start):
             try:
@@ -29,6 +33,7 @@ def solve_each(
                 raise type(error)(f"Problem {k}: {error}") from None
         return results
 
-    size = min(32, 1 + len(listed) // (8 * count_threads(n_jobs)))
-    chunks = run_tasks(work, split(len(listed), size), n_jobs, progress)
+    n_chunks = _CHUNKS_PER_THREAD * count_threads(n_jobs)
+    chunk_size = min(_MAX_CHUNK_SIZE, 1 + len(listed) // n_chunks)
+    chunks = run_tasks(solve_chunk, split(len(listed), chunk_size), n_jobs, progress)
     return [result for chunk in chunks for result in chunk]

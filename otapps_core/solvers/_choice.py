@@ -12,11 +12,12 @@ from .._types import Progress
 from .._validation import marginals
 from .._warnings import ApproximationWarning
 from ..checks import require_positive
-from ..costs._base import CostLike, as_cost
+from ..costs._convert import CostLike
+from ..costs._convert import as_cost
 from ..costs._grid import GridCost
 from ..submodular._function_cost import SubmodularCost
 from ..submodular._group_cost import GroupCost
-from ._result import Transport
+from ._transport import Transport
 from .entropic._bounds import certified_bounds
 from .entropic._sinkhorn import sinkhorn
 from .exact._exact import NO_BORDER, as_transport
@@ -84,7 +85,7 @@ def solve(
     if reg == 0 or 16 * n * m <= budget or linear <= (memory or memory_limit() / 2):
         found = solve_exactly(a, b, cost, NO_BORDER, n_jobs, progress, budget)
         return as_transport(found, a, b, cost)
-    reg = 1.0 if isinstance(cost.source, GridCost) else 0.01 * cost.typical()
+    reg = 1.0 if isinstance(cost.source, GridCost) else 0.01 * cost.typical_excess()
     result = sinkhorn(a, b, cost, reg, tol=tol or 1e-3, memory=budget, n_jobs=n_jobs)
     lower, upper = certified_bounds(result, a, b, cost, budget)
     warnings.warn(

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from ..._types import Floats
 from ..._validation import marginals, real_array, require_finite
 from ...checks import require_choice, require_memory
-from ...costs._base import CostLike, as_cost
-from ...costs._kernels import safe_log
+from ...costs._convert import CostLike
+from ...costs._convert import as_cost
+from ...costs._gibbs_kernel import safe_log
 from ...pickling import Versioned
-from .._result import Transport
+from .._transport import Transport
 from ..entropic._sinkhorn import sinkhorn
 
 

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from ..._types import Floats
 from ...checks import require_count, require_memory
-from ...costs._base import Cost, CostLike, as_cost
-from ...costs._kernels import safe_log
+from ...costs._cost import Cost
+from ...costs._convert import CostLike
+from ...costs._convert import as_cost
+from ...costs._gibbs_kernel import safe_log
 from ...kernels.derivatives._jacobians import barycenter_forward, sinkhorn_forward
 from ...pickling import Versioned
 from ..entropic._barycenter import check_mixture

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._validation import marginals
-from ...costs._base import CostLike, as_cost
+from ...costs._convert import CostLike
+from ...costs._convert import as_cost
 from ..entropic._unbalanced import Rho, check_rho, marginal_dual_term, unbalanced
 from ..exact._partial import partial
 from ._gradients import Gradients

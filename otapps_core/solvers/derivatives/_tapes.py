@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._types import Floats, Reals
-from ...costs._kernels import Kernel, safe_log
+from ...costs._gibbs_kernel import Kernel, safe_log
 from ..entropic._barycenter import require_connected
 
 

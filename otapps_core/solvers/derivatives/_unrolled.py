@@ -7,12 +7,14 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from ..._pool import count_threads, run_tasks, single_threaded_blas, split
+from ..._pool import run_tasks, single_threaded_blas, split
+from ...checks import count_threads
 from ..._types import Floats, Integers, Reals
 from ..._validation import real_array, require_finite, simplex_rows
 from ...checks import require_choice, require_count, require_memory, require_positive
-from ...costs._base import CostLike, as_cost
-from ...costs._kernels import BlockKernel
+from ...costs._convert import CostLike
+from ...costs._convert import as_cost
+from ...costs._gibbs_kernel import BlockKernel
 from ...costs._neighbors import NeighborKernel
 from ...pickling import State, Versioned
 from ._sparse_tape import SparseTape

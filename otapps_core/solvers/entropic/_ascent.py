@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..._types import Floats, Integers
-from ...costs._base import Cost
+from ...costs._cost import Cost
 from ...kernels.entropic._anderson import Anderson
 
 _Count = TypeVar("_Count", int, Integers)

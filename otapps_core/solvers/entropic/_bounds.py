@@ -4,8 +4,8 @@ import numpy as np
 
 from ..._pool import split
 from ..._types import Floats
-from ...costs._base import Cost
-from .._result import Transport
+from ...costs._cost import Cost
+from .._transport import Transport
 
 #: Costs are read in blocks of at most about this many entries, which stay in cache.
 _BLOCK_ENTRIES = 1 << 18

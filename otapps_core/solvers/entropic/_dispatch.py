@@ -6,11 +6,12 @@ import numpy as np
 
 from ..._pool import single_threaded_blas
 from ..._types import Floats
-from ...costs._base import Cost, DenseCost
+from ...costs._cost import Cost
+from ...costs._dense import DenseCost
 from ...costs._grid import GridCost
 from ...costs._neighbors import NeighborCost
 from ...costs._sparse import SparseCost
-from .._result import Transport
+from .._transport import Transport
 from ._batched import solve_batched
 from ._settings import EntropicSettings, warn_marginal_error
 from ._single import solve_single

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Floats
-from ...costs._kernels import safe_log
+from ...costs._gibbs_kernel import safe_log
 
 
 class Relaxation(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._types import Floats, Integers
-from ...costs._kernels import safe_log
+from ...costs._gibbs_kernel import safe_log
 from ...kernels.entropic._sinkhorn import absorb, scaling_sweep
 from ._ascent import Step
 from ._relaxation import BALANCED, Relaxation, tilt

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from ..._pool import count_threads
+from ...checks import count_threads
 from ..._warnings import warn_unconverged
 from ...checks import require_choice, require_count, require_positive
-from ...costs._base import Cost
+from ...costs._cost import Cost
 from ._relaxation import BALANCED, Relaxation
 
 METHODS = ("auto", "scaling", "log")

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..._types import Floats
-from ...costs._base import Cost, DenseCost
-from ...costs._kernels import safe_log
+from ...costs._cost import Cost
+from ...costs._dense import DenseCost
+from ...costs._gibbs_kernel import safe_log
 from ._ascent import STAGE_TOL, ascend, epsilon_schedule, stage_budget
 from ._newton import fits_newton, newton
 from ._relaxation import BALANCED, soft_mean, tilt

@@ -7,10 +7,12 @@ from numpy.typing import ArrayLike
 
 from ..._types import Floats
 from ..._validation import marginals, real_array, require_finite
-from ...costs._base import Cost, CostLike, as_cost
+from ...costs._cost import Cost
+from ...costs._convert import CostLike
+from ...costs._convert import as_cost
 from ...costs._grid import GridCost
 from ...costs._points import PointCost
-from .._result import Transport
+from .._transport import Transport
 from ._dispatch import Marginals, solve_balanced
 from ._settings import MAX_ITER, check_settings
 

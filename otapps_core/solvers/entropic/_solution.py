@@ -6,11 +6,15 @@ import numpy as np
 
 from ..._pool import split
 from ..._types import ALL, Floats
-from ...costs._base import Cost
-from ...costs._kernels import safe_log
+from ...costs._cost import Cost
+from ...costs._gibbs_kernel import safe_log
 from ...costs._sparse import SparseCost
 from ...kernels.entropic._sinkhorn import fill_logsumexp
-from .._result import GibbsPlan, Plan, ScaledKernel, Shipments, Transport
+from .._plans import GibbsPlan
+from .._plans import Plan
+from .._plans import ScaledKernel
+from .._plans import SparsePlan
+from .._transport import Transport
 from ._settings import EntropicSettings
 from ._sweeps import StoredScaling
 
@@ -56,10 +60,10 @@ class DualSolution:
         reg = settings.reg
         log_v = self.g / reg + safe_log(b / b.sum())
         if isinstance(cost, SparseCost):
-            rows, columns, costs = cost.routes(ALL, ALL)
+            rows, columns, costs = cost.arcs(ALL, ALL)
             log_shares = self.f[rows] / reg + log_v[columns] - costs / reg
             flows = np.exp(np.minimum(log_shares, 0)) * row_sums[rows]
-            return Shipments(cost.shape, rows, columns, flows)
+            return SparsePlan(cost.shape, rows, columns, flows)
         return GibbsPlan(cost.source, 1 / reg, row_sums.copy(), log_v, settings.n_jobs)
 
     def to_transport(

@@ -13,8 +13,9 @@ import numpy as np
 from ..._pool import run_tasks, split
 from ..._types import Floats, Integers, Reals
 from ...checks import require_memory
-from ...costs._base import Cost, DenseCost
-from ...costs._kernels import STORED_LIMIT
+from ...costs._cost import Cost
+from ...costs._dense import DenseCost
+from ...costs._gibbs_kernel import STORED_LIMIT
 from ...kernels.entropic._sinkhorn import (
     absorb,
     absorb_roughly,

@@ -10,9 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._types import Floats
 from ..._validation import marginals
-from ...costs._base import Cost, CostLike, as_cost
-from ...costs._kernels import safe_log
-from .._result import Plan, Shipments, Transport
+from ...costs._cost import Cost
+from ...costs._convert import CostLike
+from ...costs._convert import as_cost
+from ...costs._gibbs_kernel import safe_log
+from .._plans import Plan
+from .._plans import SparsePlan
+from .._transport import Transport
 from ._dispatch import Marginals, solve_balanced, solve_duals
 from ._relaxation import BALANCED, Relaxation, soft_mean, tilt
 from ._settings import MAX_ITER, EntropicSettings, check_settings, infeasible_error
@@ -267,7 +271,7 @@ def _is_connected(cost: Cost, other_weights: Floats, transpose: bool) -> NDArray
     """Return whether each row (with `transpose`, column) has a finite cost to some weight."""
     points = np.arange(cost.shape[1] if transpose else cost.shape[0])
     others = np.flatnonzero(other_weights)
-    return cost.lowest(points, others, np.zeros(len(others)), transpose) < math.inf
+    return cost.partial_c_transform(points, others, np.zeros(len(others)), transpose) < math.inf
 
 
 def _to_transport(
@@ -285,7 +289,7 @@ def _to_transport(
         solution = DualSolution(f, g, transport_cost=0.0, error=0.0, n_iter=0)
         mass = 0.0
         no_points = np.empty(0, np.int64)
-        plan = Shipments(cost.shape, no_points, no_points, np.empty(0))
+        plan = SparsePlan(cost.shape, no_points, no_points, np.empty(0))
     else:
         b = columns.movable_weights()
         f, g, row_sums = _restore_mass(solution, rows.movable_weights(), b, settings)

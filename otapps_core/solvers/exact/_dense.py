@@ -5,7 +5,7 @@ import numpy as np
 from ..._scratch import Scratch, padded
 from ..._types import Floats, Integers
 from ...checks import require_memory
-from ...costs._base import Cost
+from ...costs._cost import Cost
 from ...kernels.exact._simplex import COST_LIMIT, Simplex, should_transpose
 from ._problem import Border, Solution, prohibitive_cost, without_forbidden
 

@@ -7,9 +7,12 @@ from numpy.typing import ArrayLike
 
 from ..._types import Floats, Progress
 from ..._validation import marginals
-from ...costs._base import Cost, CostLike, as_cost
+from ...costs._cost import Cost
+from ...costs._convert import CostLike
+from ...costs._convert import as_cost
 from .._batch import solve_each
-from .._result import Shipments, Transport
+from .._plans import SparsePlan
+from .._transport import Transport
 from ._methods import extend_potentials, solve_exactly
 from ._problem import Border, Solution
 
@@ -82,7 +85,7 @@ def as_transport(found: Solution, a: Floats, b: Floats, cost: Cost) -> Transport
         n_iter=found.pivots,
         residual=found.gap,
         solver="exact",
-        _source=Shipments(cost.shape, found.rows, found.columns, found.flows),
+        _source=SparsePlan(cost.shape, found.rows, found.columns, found.flows),
     )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._pool import run_tasks
 from ..._types import Floats, Integers
-from ...costs._base import Geometry
+from ...costs._cost import Geometry
 from ...kernels.exact._northwest_corner import northwest_corner, price_sorted_plan
 from ._problem import Solution
 

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ..._pool import count_threads
+from ...checks import count_threads
 from ..._types import ALL, Floats, Integers, Progress
 from ...checks import require_memory
-from ...costs._base import Cost, Geometry
+from ...costs._cost import Cost
+from ...costs._cost import Geometry
 from ...costs._sparse import SparseCost
 from ._dense import solve_dense
 from ._line import solve_line
@@ -46,7 +47,7 @@ def solve_exactly(
             progress(min(int(_STEPS * share), _STEPS - 1), _STEPS)
 
     if isinstance(cost, SparseCost):
-        solution = solve_sparse(supply, demand, cost.routes(rows, columns), border, n_jobs, report)
+        solution = solve_sparse(supply, demand, cost.arcs(rows, columns), border, n_jobs, report)
     elif n * m > min(DENSE_UP_TO[0], memory / 16) and (points := cost.geometry(rows, columns)):
         dim = points.x.shape[1]
         if dim == 1 and not (border.supply or border.demand):
@@ -101,7 +102,7 @@ def extend_potentials(
         if large and (points := cost.geometry(*ends)) and 0 < points.x.shape[1] <= MOST_BOXED:
             flipped = Geometry(points.y, points.x, *points[2:])
             least = c_transform(flipped if transpose else points, known, 1)
-        elif not ((least := cost.lowest(which, others, known, transpose)) > -math.inf).all():
+        elif not ((least := cost.partial_c_transform(which, others, known, transpose)) > -math.inf).all():
             cost.check()
         least = np.minimum(least, ceiling)
         return np.where(least < math.inf, least, 0)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..._types import Floats, Integers, Integers32
-from ...costs._base import Geometry
+from ...costs._cost import Geometry
 from ...kernels.exact._northwest_corner import northwest_corner
 from ...kernels.exact._sparse_simplex import SparseSimplex
 from ._levels import Level, Side, halved

@@ -9,10 +9,13 @@ from numpy.typing import ArrayLike
 from ..._types import Progress
 from ..._validation import MASS_TOLERANCE, marginals
 from ...checks import require_amount
-from ...costs._base import Cost, CostLike, as_cost
+from ...costs._cost import Cost
+from ...costs._convert import CostLike
+from ...costs._convert import as_cost
 from ...costs._sparse import SparseCost
 from .._batch import solve_each
-from .._result import Shipments, Transport
+from .._plans import SparsePlan
+from .._transport import Transport
 from ._exact import Problem
 from ._methods import extend_potentials, solve_exactly
 from ._problem import Border
@@ -79,7 +82,7 @@ def partial(
         n_iter=found.pivots,
         residual=found.gap,
         solver="partial",
-        _source=Shipments(cost.shape, i, j, flows),
+        _source=SparsePlan(cost.shape, i, j, flows),
     )
 
 
@@ -127,7 +130,7 @@ def _border(
         raise ValueError(f"mass={mass!r} is more than the smaller total, {smaller:.9g}. Lower it.")
     moved = min(moved, smaller)
     # A unit in the corner moves one more real unit, which cannot save more than the lowest cost.
-    corner = cost.typical() - 2 * _lowest(cost) if moved < smaller else 0.0
+    corner = cost.typical_excess() - 2 * _lowest(cost) if moved < smaller else 0.0
     rests = (total - moved if total - moved > 1e-15 * total else 0.0 for total in (demand, supply))
     return Border(*rests, corner=corner)  # type: ignore[misc]
 

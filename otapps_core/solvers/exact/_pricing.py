@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._pool import run_tasks, single_threaded_blas, split
 from ..._types import Floats, Integers, Integers32
-from ...costs._base import Geometry
+from ...costs._cost import Geometry
 from ...kernels.exact._cheapest import cheapest_in_block
 from ...kernels.exact._kd_tree import METRICS, KDTree, distances, kd_order
 

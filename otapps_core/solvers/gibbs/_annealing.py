@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from ..._types import Floats, Integers, Seed
 from ..._validation import real_array
 from ...checks import require_choice
-from ...costs._base import Cost
-from .._result import Shipments
+from ...costs._cost import Cost
+from .._plans import SparsePlan
 from ._chains import Chains
 from ._diagnostics import Forecast, GibbsDiagnostics, forecast
 from ._rounding import merged
@@ -82,10 +82,10 @@ class Annealing:
             now - before <= 0.05 * self._schedule[-1] / self.typical_cost * abs(now) + noise
         )
 
-    def mean_plan(self) -> Shipments:
+    def mean_plan(self) -> SparsePlan:
         return self._plan(np.array(self._sources), 1)
 
-    def last_plan(self, mass: float) -> Shipments:
+    def last_plan(self, mass: float) -> SparsePlan:
         return self._plan(self._sources[-1][None], mass)
 
     def diagnostics(self) -> GibbsDiagnostics | None:
@@ -124,7 +124,7 @@ class Annealing:
             self._forecasts.append((temperature, expected, float(change)))
             bounds = after
 
-    def _plan(self, sources: Integers, mass: float) -> Shipments:
+    def _plan(self, sources: Integers, mass: float) -> SparsePlan:
         """Eq. 22, averaged over the sweeps: each bin sends half its mass by its best route."""
         (n, m), sweeps = self._cost.shape, len(sources)
         rows = np.hstack([np.tile(np.arange(n), (sweeps, 1)), sources[:, n:]])

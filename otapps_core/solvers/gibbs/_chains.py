@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._pool import count_threads, run_tasks, split
+from ..._pool import run_tasks, split
+from ...checks import count_threads
 from ..._types import Floats, Integers, Seed
-from ...costs._base import Cost
+from ...costs._cost import Cost
 from ...kernels.gibbs._gibbs import Sampler
 
 
@@ -24,7 +25,7 @@ class Chains:
 
     def __init__(self, cost: Cost, streams: Integers, random_state: Seed) -> None:
         self._kernel, self.offset, self._unit = cost.min_plus()
-        self.typical, self._samplers = cost.typical(), threading.local()
+        self.typical, self._samplers = cost.typical_excess(), threading.local()
         self.shape, k = cost.shape, len(streams)
         self._state, self._reach = np.zeros((k, cost.shape[0]), np.float32), np.full((k, 2), 4)
         keys = np.random.default_rng(random_state).integers(1 << 64, size=2, dtype=np.uint64)

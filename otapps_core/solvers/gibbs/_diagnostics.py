@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._pool import split
 from ..._types import Floats
-from ...costs._base import Cost
+from ...costs._cost import Cost
 from ...pickling import Versioned
 
 

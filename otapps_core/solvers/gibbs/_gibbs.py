@@ -10,9 +10,11 @@ from ..._types import Floats, Seed
 from ..._validation import marginals
 from ..._warnings import warn_unconverged
 from ...checks import require_count, require_positive
-from ...costs._base import CostLike, as_cost
+from ...costs._convert import CostLike
+from ...costs._convert import as_cost
 from ...pickling import State
-from .._result import Shipments, Transport
+from .._plans import SparsePlan
+from .._transport import Transport
 from ._annealing import Annealing, temperatures
 from ._diagnostics import GibbsDiagnostics
 from ._rounding import feasible_potentials, round_plan
@@ -56,7 +58,7 @@ class GibbsTransport(Transport):
     history: Floats = field(repr=False)
     temperatures: Floats = field(repr=False)
     diagnostics: GibbsDiagnostics | None = field(repr=False)
-    _sampled: Shipments = field(repr=False)
+    _sampled: SparsePlan = field(repr=False)
     _READ_ONLY = ("potentials", "gradients", "history", "temperatures")
 
     @property
@@ -69,7 +71,7 @@ class GibbsTransport(Transport):
         return super()._to_state(attributes) | {"sampled_plan": sampled}
 
     def _from_state(self, state: State) -> State:
-        sampled = Shipments(**state.pop("sampled_plan"))
+        sampled = SparsePlan(**state.pop("sampled_plan"))
         return super()._from_state(state) | {"_sampled": sampled}
 
 
@@ -159,5 +161,5 @@ def gibbs(
         temperatures=planned,
         diagnostics=run.diagnostics(),
         _sampled=run.last_plan(mass),
-        _source=Shipments(cost.shape, plan.rows, plan.columns, mass * plan.flows),
+        _source=SparsePlan(cost.shape, plan.rows, plan.columns, mass * plan.flows),
     )

@@ -10,8 +10,9 @@ from ..._pool import single_threaded_blas
 from ..._types import Floats, Integers, Seed
 from ..._validation import real_array, simplex_rows
 from ...checks import require_count, require_positive
-from ...costs._base import CostLike, as_cost
-from ...costs._kernels import safe_log
+from ...costs._convert import CostLike
+from ...costs._convert import as_cost
+from ...costs._gibbs_kernel import safe_log
 from ...pickling import State, Versioned
 from ._chains import Chains
 

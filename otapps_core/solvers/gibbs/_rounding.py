@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._types import Floats, Integers
-from ...costs._base import Cost
-from .._result import Shipments
+from ...costs._cost import Cost
+from .._plans import SparsePlan
 from ..exact._exact import exact
 
 _LARGEST_EXACT = 1 << 22  # entries
@@ -20,15 +20,15 @@ def feasible_potentials(cost: Cost, a: Floats, b: Floats, f: Floats) -> tuple[Fl
     return f, np.where(np.isinf(g), 0, g)
 
 
-def merged(shape: tuple[int, int], rows: Integers, columns: Integers, flows: Floats) -> Shipments:
+def merged(shape: tuple[int, int], rows: Integers, columns: Integers, flows: Floats) -> SparsePlan:
     """Add up the flows of each route."""
     used = flows > 0
     routes, inverse = np.unique(rows[used] * shape[1] + columns[used], return_inverse=True)
     totals = np.bincount(inverse, flows[used]).astype(np.float64)
-    return Shipments(shape, routes // shape[1], routes % shape[1], totals)
+    return SparsePlan(shape, routes // shape[1], routes % shape[1], totals)
 
 
-def round_plan(cost: Cost, a: Floats, b: Floats, rough: Shipments) -> Shipments:
+def round_plan(cost: Cost, a: Floats, b: Floats, rough: SparsePlan) -> SparsePlan:
     """Scale a sparse plan towards its marginals, trim it, and ship what is left.
 
     That goes exactly if it is small, and else in order of index.

@@ -12,7 +12,7 @@ from ..._pool import single_threaded_blas
 from ..._types import ALL, Floats, Seed
 from ..._warnings import ConvergenceWarning, warn_unconverged
 from ...checks import require_choice, require_count, require_positive
-from ...costs._base import as_cost
+from ...costs._convert import as_cost
 from ...costs._points import PointCost
 from ...pickling import State, Versioned
 from ..entropic._sinkhorn import sinkhorn

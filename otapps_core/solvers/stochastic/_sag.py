@@ -9,10 +9,11 @@ from ..._pool import run_tasks, single_threaded_blas, split
 from ..._types import Floats, Progress, Seed
 from ..._validation import marginals
 from ...checks import require_count, require_positive
-from ...costs._base import CostLike, as_cost
+from ...costs._convert import CostLike
+from ...costs._convert import as_cost
 from ...kernels.entropic._sinkhorn import absorb, log_sweep
 from ...kernels.stochastic._sag import GradientTable
-from .._result import Transport
+from .._transport import Transport
 from ..entropic._ascent import STAGE_TOL, epsilon_schedule, stage_budget
 from ..entropic._settings import check_settings, infeasible_error, warn_marginal_error
 from ..entropic._single import finish_solution

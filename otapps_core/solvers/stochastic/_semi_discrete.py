@@ -13,8 +13,8 @@ from ..._types import ALL, Floats, Integers, Seed
 from ..._validation import marginals
 from ..._warnings import ConvergenceWarning, warn_unconverged
 from ...checks import require_count, require_positive
-from ...costs._base import as_cost
-from ...costs._kernels import safe_log
+from ...costs._convert import as_cost
+from ...costs._gibbs_kernel import safe_log
 from ...costs._points import PointCost
 from ...kernels.entropic._sinkhorn import absorb, log_sweep
 from ...pickling import State, Versioned

@@ -13,13 +13,14 @@ from ..._types import Floats, Integers, Progress
 from ..._validation import marginals
 from ..._warnings import warn_unconverged
 from ...checks import require_choice, require_count, require_memory, require_positive
-from ...costs._base import as_cost
+from ...costs._convert import as_cost
 from ...kernels.structured._mirror import METHODS, MirrorSolver
 from ...submodular._base import SetCost, base_polytope
 from ...submodular._function_cost import SubmodularCost
 from ...submodular._group_cost import GroupCost
 from .._batch import solve_each
-from .._result import DensePlan, Transport
+from .._plans import DensePlan
+from .._transport import Transport
 from ..exact._dense import simplex_scratch
 from ..exact._methods import extend_potentials
 

@@ -16,7 +16,7 @@ from otapps_core import (
     sinkhorn_jacobian,
     sinkhorn_vjp,
 )
-from otapps_core.costs._base import as_cost
+from otapps_core.costs._convert import as_cost
 from otapps_core.kernels.costs._packed import pack, packed_product
 
 

@@ -18,7 +18,7 @@ from otapps_core import (
     unbalanced_batch,
     unbalanced_gradients,
 )
-from otapps_core.costs._base import as_cost
+from otapps_core.costs._convert import as_cost
 
 RHOS = [(0.5, 0.5), (0.02, 30), (inf, 0.3), (2, inf)]
 
