@@ -15,13 +15,13 @@ from otapps_core.solvers.exact import _methods, _multiscale, _pricing, _sparse
 from .._common import duration, race
 
 _TRIED = (
-    (_multiscale, "_STEP", (1, 3)),
-    (_multiscale, "_ROW_ROUTES", (6, 16)),
-    (_multiscale, "_COLUMN_ROUTES", (3, 10)),
-    (_multiscale, "_ADDED_ROUTES", (2, 8)),
-    (_multiscale, "_MANY_ROUTES", (99,)),
-    (_sparse, "_FIRST_PIECE", (64, 1024, 10**9)),
-    (_sparse, "_GROWTH", (2, 8)),
+    (_multiscale, "_DEPTH_STEP", (1, 3)),
+    (_multiscale, "_ROW_ARCS", (6, 16)),
+    (_multiscale, "_COLUMN_ARCS", (3, 10)),
+    (_multiscale, "_ADDED_ARCS", (2, 8)),
+    (_multiscale, "_MANY_ARCS", (99,)),
+    (_sparse, "_FIRST_SUBTREE", (64, 1024, 10**9)),
+    (_sparse, "_SUBTREE_GROWTH", (2, 8)),
 )
 
 
@@ -35,7 +35,7 @@ def _time(cost: PointCost, *patches: tuple[Any, str, Any]) -> str:
 def main() -> None:
     rng = np.random.default_rng(0)
     dense, sparse = ((_methods, "DENSE_UP_TO", (size,) * 3) for size in (np.inf, 0))
-    print("| Dimensions | Points | Matrix | Boxes or sorting | Blocks |")
+    print("| Dimensions | Points | Matrix | k-d tree or sorting | Blocks |")
     for dim, sizes in {
         1: (30, 60),
         2: (400, 800),
@@ -45,7 +45,7 @@ def main() -> None:
     }.items():
         for n in sizes:
             cost = PointCost(*rng.normal(size=(2, n, dim)))
-            boxed = [_time(cost, sparse, (_pricing, "MOST_BOXED", most)) for most in (8, 0)]
+            boxed = [_time(cost, sparse, (_pricing, "MAX_TREE_DIMENSION", most)) for most in (8, 0)]
             print("|", dim, "|", n, "|", " | ".join([_time(cost, dense), *boxed]), "|")
     x, y, z = rng.normal(size=(3, 5000, 2))
     costs = [PointCost(x, y), PointCost(x * [5, 0.3], y / z), PointCost(x, y + 1, "euclidean")]

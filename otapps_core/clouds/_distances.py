@@ -8,10 +8,9 @@ import math
 import numpy as np
 
 from .._pool import run_tasks, split
-from ..checks import count_threads
 from .._scratch import Scratch, padded
 from .._types import Floats, Floats32, Integers, Progress
-from ..checks import require_memory
+from ..checks import count_threads, require_memory
 from ..kernels.clouds._ground import fill_symmetric
 from ..kernels.clouds._pairs import PairSolver, pair_sizes
 from ._layout import Layout

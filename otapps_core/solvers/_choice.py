@@ -12,19 +12,21 @@ from .._types import Progress
 from .._validation import marginals
 from .._warnings import ApproximationWarning
 from ..checks import require_positive
-from ..costs._convert import CostLike
-from ..costs._convert import as_cost
+from ..costs._convert import CostLike, as_cost
 from ..costs._grid import GridCost
 from ..submodular._function_cost import SubmodularCost
 from ..submodular._group_cost import GroupCost
 from ._transport import Transport
 from .entropic._bounds import certified_bounds
 from .entropic._sinkhorn import sinkhorn
-from .exact._exact import NO_BORDER, as_transport
+from .exact._dense import BYTES_PER_ENTRY
+from .exact._dummy_nodes import NO_DUMMY_NODES
+from .exact._exact import as_transport
 from .exact._methods import linear_bytes, solve_exactly
 from .structured._structured import structured
 
-_MOST_MEMORY = 2 << 30
+#: The most bytes that a matrix may take, unless the user allows more.
+_MAX_MATRIX_BYTES = 2 << 30
 
 
 def solve(
@@ -42,7 +44,9 @@ def solve(
 
     Parameters
     ----------
-    a, b, cost
+    a, b : array of shape (n,) and (m,), or None for uniform
+        Non-negative weights with the same total.
+    cost : array of shape (n, m), or any other cost
         As for `exact` or `structured`.
     reg : float, optional
         Ask for the entropic problem. Without it the answer is exact if that fits in `memory`, as it
@@ -74,30 +78,36 @@ def solve(
         return structured(a, b, cost, tol=1e-2 if tol is None else tol)
     cost = as_cost(cost, sparse=True)
     a, b = marginals(a, b, cost.shape)
-    n, m = int(np.count_nonzero(a)), int(np.count_nonzero(b))
-    budget = min(memory_limit() / 2, _MOST_MEMORY) if memory is None else memory
+    n = int(np.count_nonzero(a))
+    m = int(np.count_nonzero(b))
+    budget = min(memory_limit() / 2, _MAX_MATRIX_BYTES) if memory is None else memory
     budget = require_positive(budget, "memory")
     if reg is not None and reg != 0:
         # Not `sag`: accelerated Sinkhorn needs fewer passes, which cost the same.
         tol = 1e-6 if tol is None else tol
         return sinkhorn(a, b, cost, reg, tol=tol, memory=budget, n_jobs=n_jobs)
-    linear = linear_bytes(cost, n, m)
-    if reg == 0 or 16 * n * m <= budget or linear <= (memory or memory_limit() / 2):
-        found = solve_exactly(a, b, cost, NO_BORDER, n_jobs, progress, budget)
-        return as_transport(found, a, b, cost)
+
+    matrix_bytes = BYTES_PER_ENTRY * n * m
+    matrix_free_bytes = linear_bytes(cost, n, m)
+    if reg == 0 or matrix_bytes <= budget or matrix_free_bytes <= (memory or memory_limit() / 2):
+        solution = solve_exactly(a, b, cost, NO_DUMMY_NODES, n_jobs, progress, budget)
+        return as_transport(solution, a, b, cost)
+
     reg = 1.0 if isinstance(cost.source, GridCost) else 0.01 * cost.typical_excess()
     result = sinkhorn(a, b, cost, reg, tol=tol or 1e-3, memory=budget, n_jobs=n_jobs)
     lower, upper = certified_bounds(result, a, b, cost, budget)
+    gigabytes = 1e-9 * min(matrix_bytes, matrix_free_bytes)
     warnings.warn(
-        f"An exact {n:,} × {m:,} problem needs {1e-9 * min(16 * n * m, linear):.2g} GB, so this "
+        f"An exact {n:,} × {m:,} problem needs {gigabytes:.2g} GB, so this "
         f"one is regularised, with reg={reg:.3g}. The exact value is between "
-        f"{_rounded(lower, ROUND_FLOOR)} and {_rounded(upper, ROUND_CEILING)}, which are its "
-        "bounds. Raise memory for an exact one.",
+        f"{_format_bound(lower, ROUND_FLOOR)} and {_format_bound(upper, ROUND_CEILING)}, which are "
+        "its bounds. Raise memory for an exact one.",
         ApproximationWarning,
         stacklevel=2,
     )
     return replace(result, bounds=(lower, upper))
 
 
-def _rounded(bound: float, outwards: str) -> str:
-    return f"{float(Context(6, outwards).create_decimal(bound)):g}"
+def _format_bound(bound: float, rounding: str) -> str:
+    """Format a bound to six digits, rounded in the direction that keeps it a bound."""
+    return f"{float(Context(6, rounding).create_decimal(bound)):g}"

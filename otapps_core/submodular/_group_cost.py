@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._types import Floats, Integers
 from .._validation import real_array, reject_entry
-from ..costs._cost import ImplicitCost
 from ..costs._convert import as_cost
+from ..costs._cost import ImplicitCost
 from ..kernels.submodular._groups import Groups, find_repeat
 from ..kernels.submodular._projection import Projector
 from ..pickling import State

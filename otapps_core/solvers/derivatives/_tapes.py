@@ -1,8 +1,7 @@
 """A fixed number of barycenter steps, recorded so that they can be run backwards.
 
-Arrays are (mixtures, atoms, bins). The first step starts from V = 1, so all mixtures share it.
-`backward` takes the gradient in log b to a part of the atoms' gradient and to the weights';
-`finish` completes the former from the sum of its parts.
+A step is u = atoms / Kv, b = Π (Kᵀu)^weights and v = b / Kᵀu. As in Schmitz et al. (2018), ψ is Kv
+and φ is Kᵀu. Arrays have the shape (mixtures, atoms, bins), and `d_x` is the gradient in x.
 """
 
 from typing import Any
@@ -15,102 +14,123 @@ from ..entropic._barycenter import require_connected
 
 
 class ScalingTape:
-    """The fast form. It raises FloatingPointError when its numbers near the dtype's limits."""
+    """The fast form. It raises FloatingPointError when its numbers near the dtype's limits.
+
+    The first step starts from v = 1, so all mixtures share it.
+    """
 
     def __init__(self, kernel: Kernel, atoms: Reals, n_bins: int) -> None:
-        self._kernel, self._atoms = kernel, atoms
-        self._least = 1e-11 if atoms.dtype == np.float32 else 1e-60
-        self._psi = self._positive(np.ones((1, n_bins), atoms.dtype), False)
-        self._phi = self._positive(atoms / self._psi, True)
-        self._log_phi = np.log(self._phi)
-
-    def _product(self, x: Reals, transpose: bool) -> Reals:
-        return self._kernel.product(x.reshape(-1, x.shape[-1]), transpose).reshape(
-            *x.shape[:-1], -1
-        )
-
-    def _positive(self, x: Reals, transpose: bool) -> Reals:
-        out = self._product(x, transpose)
-        if not (out.min() > self._least and x.max() < 1 / self._least):
-            raise FloatingPointError
-        return out
+        self._kernel = kernel
+        self._atoms = atoms
+        self._smallest_sum = 1e-11 if atoms.dtype == np.float32 else 1e-60
+        self._first_psi = self._checked_product(np.ones((1, n_bins), atoms.dtype), False)
+        self._first_phi = self._checked_product(atoms / self._first_psi, True)
+        self._first_log_phi = np.log(self._first_phi)
 
     def forward(self, weights: Reals, n_steps: int) -> tuple[Reals, list[Any]]:
-        log_b, phi, record = weights @ self._log_phi, self._phi, []
+        """Return each mixture's log barycenter, and the record that `backward` needs."""
+        log_b = weights @ self._first_log_phi
+        phi = self._first_phi
+        record = []
         for _ in range(n_steps - 1):
             v = np.exp(log_b)[:, None] / phi
-            psi = self._positive(v, False)
+            psi = self._checked_product(v, False)
             u = self._atoms / psi
-            phi = self._positive(u, True)
+            phi = self._checked_product(u, True)
             log_phi = np.log(phi)
             log_b = (weights[:, None] @ log_phi)[:, 0]
             record.append((v, psi, u, phi, log_phi))
         return log_b, record
 
     def backward(self, weights: Reals, record: list[Any], d_log_b: Reals) -> tuple[Reals, Reals]:
-        d_atoms, d_weights, carry = np.zeros_like(self._atoms), np.zeros_like(weights), None
+        """Return these mixtures' term of the sum that `finish` takes, and the weights' gradient."""
+        d_atoms = np.zeros_like(self._atoms)
+        d_weights = np.zeros_like(weights)
+        minus_d_log_v = None
         for v, psi, u, phi, log_phi in reversed(record):
             d_weights += (log_phi @ d_log_b[:, :, None])[:, :, 0]
-            d: Reals = weights[:, :, None] * d_log_b[:, None]
-            if carry is not None:
-                d += carry
-            d /= phi
-            d = self._product(d, False)
-            d /= psi
-            d_atoms += d.sum(axis=0)
-            d *= u
-            carry = self._product(d, True)  # times v, it is minus the gradient in log v
-            carry *= v
-            d_log_b = -carry.sum(axis=1)
-        first = weights.T @ d_log_b
-        if carry is not None:
-            first += carry.sum(axis=0)
-        return np.hstack([d_atoms, first]), d_weights + d_log_b @ self._log_phi.T
+            # To save passes over memory, one array holds each gradient of the chain in turn.
+            gradient: Reals = weights[:, :, None] * d_log_b[:, None]  # in log φ
+            if minus_d_log_v is not None:
+                gradient += minus_d_log_v
+            gradient /= phi  # in φ
+            gradient = self._product(gradient, False)  # in u
+            gradient /= psi  # in the atoms
+            d_atoms += gradient.sum(axis=0)
+            gradient *= u  # in ψ, negated
+            minus_d_log_v = self._product(gradient, True)
+            minus_d_log_v *= v
+            d_log_b = -minus_d_log_v.sum(axis=1)
+        d_first_log_phi = weights.T @ d_log_b
+        if minus_d_log_v is not None:
+            d_first_log_phi += minus_d_log_v.sum(axis=0)
+        return np.hstack([d_atoms, d_first_log_phi]), d_weights + d_log_b @ self._first_log_phi.T
 
     def finish(self, summed: Reals) -> Reals:
-        """The first step is shared, so it is run backwards once, on the sum over all mixtures."""
-        later, first = np.hsplit(summed, [self._atoms.shape[1]])
-        d = (first / self._phi).astype(self._atoms.dtype)
-        return later + self._product(d, False) / self._psi
+        """Return the atoms' gradient, by running the shared first step backwards once."""
+        d_atoms, d_first_log_phi = np.hsplit(summed, [self._atoms.shape[1]])
+        d_first_phi = (d_first_log_phi / self._first_phi).astype(self._atoms.dtype)
+        return d_atoms + self._product(d_first_phi, False) / self._first_psi
+
+    def _product(self, x: Reals, transpose: bool) -> Reals:
+        """Apply K, or Kᵀ, along the last axis."""
+        rows = self._kernel.product(x.reshape(-1, x.shape[-1]), transpose)
+        return rows.reshape(*x.shape[:-1], -1)
+
+    def _checked_product(self, x: Reals, transpose: bool) -> Reals:
+        """Apply the kernel, and raise if underflow may have changed the result."""
+        out = self._product(x, transpose)
+        if not (out.min() > self._smallest_sum and x.max() < 1 / self._smallest_sum):
+            raise FloatingPointError
+        return out
 
 
 class LogTape:
-    """The same at any reg, in float64 and several times slower."""
+    """The log-domain form. It works at any reg, in float64, and is several times slower."""
 
     def __init__(self, kernel: Kernel, atoms: Reals, n_bins: int) -> None:
-        self._kernel, self._log_atoms, self._n_bins = kernel, safe_log(atoms.astype(float)), n_bins
-
-    def _logs(self, y: Any, transpose: bool) -> Floats:
-        flat = self._kernel.log_product(y.reshape(-1, y.shape[-1]), transpose)
-        return flat.reshape(*y.shape[:-1], -1)
-
-    def _signed(self, d: Reals, inner: Reals, outer: Reals, transpose: bool) -> Reals:
-        """exp(outer) · K (d · exp(inner)), from the logs of its positive and negative parts."""
-        up, down = (self._logs(safe_log(np.maximum(x, 0)) + inner, transpose) for x in (d, -d))
-        return np.exp(np.minimum(up + outer, 600)) - np.exp(np.minimum(down + outer, 600))
+        self._kernel = kernel
+        self._log_atoms = safe_log(atoms.astype(float))
+        self._n_bins = n_bins
 
     def forward(self, weights: Reals, n_steps: int) -> tuple[Reals, list[Any]]:
-        y, record = np.zeros((*weights.shape, self._n_bins)), []
+        """Return each mixture's log barycenter, and the record that `backward` needs."""
+        log_v = np.zeros((*weights.shape, self._n_bins))
+        record = []
         for _ in range(n_steps):
-            log_psi = require_connected(self._logs(y, False))
-            log_phi = require_connected(self._logs(self._log_atoms - log_psi, True))
+            log_psi = require_connected(self._log_product(log_v, False))
+            log_phi = require_connected(self._log_product(self._log_atoms - log_psi, True))
             log_b = (weights[:, None] @ log_phi)[:, 0]
-            record.append((y, log_psi, log_phi))
-            y = log_b[:, None] - log_phi
+            record.append((log_v, log_psi, log_phi))
+            log_v = log_b[:, None] - log_phi
         return log_b, record
 
     def backward(self, weights: Reals, record: list[Any], d_log_b: Reals) -> tuple[Reals, Reals]:
-        d_atoms, d_weights = np.zeros(self._log_atoms.shape), np.zeros(weights.shape)
-        carry = np.zeros_like(record[0][0])
-        for y, log_psi, log_phi in reversed(record):
+        """Return these mixtures' term of the atoms' gradient, and the weights' gradient."""
+        d_atoms = np.zeros(self._log_atoms.shape)
+        d_weights = np.zeros(weights.shape)
+        minus_d_log_v = np.zeros_like(record[0][0])
+        for log_v, log_psi, log_phi in reversed(record):
             d_weights += (log_phi @ d_log_b[:, :, None])[:, :, 0]
-            d = self._signed(
-                weights[:, :, None] * d_log_b[:, None] + carry, -log_phi, -log_psi, False
-            )
-            d_atoms += d.sum(axis=0)
-            carry = self._signed(d, self._log_atoms - log_psi, y, True)
-            d_log_b = -carry.sum(axis=1)
+            d_log_phi = weights[:, :, None] * d_log_b[:, None] + minus_d_log_v
+            d_atoms_by_mixture = self._signed_product(d_log_phi, -log_phi, -log_psi, False)
+            d_atoms += d_atoms_by_mixture.sum(axis=0)
+            log_u = self._log_atoms - log_psi
+            minus_d_log_v = self._signed_product(d_atoms_by_mixture, log_u, log_v, True)
+            d_log_b = -minus_d_log_v.sum(axis=1)
         return d_atoms, d_weights
 
     def finish(self, summed: Reals) -> Reals:
+        """Return the atoms' gradient, which is the sum of `backward`'s terms as it is."""
         return summed
+
+    def _log_product(self, logs: Any, transpose: bool) -> Floats:
+        """Apply K, or Kᵀ, along the last axis, in the log domain."""
+        rows = self._kernel.log_product(logs.reshape(-1, logs.shape[-1]), transpose)
+        return rows.reshape(*logs.shape[:-1], -1)
+
+    def _signed_product(self, x: Reals, inner: Reals, outer: Reals, transpose: bool) -> Reals:
+        """Return exp(outer) · K (x · exp(inner)), from the logs of x's two signed parts."""
+        positive = self._log_product(safe_log(np.maximum(x, 0)) + inner, transpose)
+        negative = self._log_product(safe_log(np.maximum(-x, 0)) + inner, transpose)
+        return np.exp(np.minimum(positive + outer, 600)) - np.exp(np.minimum(negative + outer, 600))

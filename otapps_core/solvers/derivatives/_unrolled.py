@@ -8,21 +8,26 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ..._pool import run_tasks, single_threaded_blas, split
-from ...checks import count_threads
 from ..._types import Floats, Integers, Reals
 from ..._validation import real_array, require_finite, simplex_rows
-from ...checks import require_choice, require_count, require_memory, require_positive
-from ...costs._convert import CostLike
-from ...costs._convert import as_cost
+from ...checks import count_threads, require_choice, require_count, require_memory, require_positive
+from ...costs._convert import CostLike, as_cost
 from ...costs._gibbs_kernel import BlockKernel
 from ...costs._neighbors import NeighborKernel
 from ...pickling import State, Versioned
 from ._sparse_tape import SparseTape
 from ._tapes import LogTape, ScalingTape
 
-#: Given some rows' numbers, barycenters and their logs: a result, and the gradient in those logs
-#: before they were scaled to sum to 1.
+#: What is computed from a chunk of barycenters. It is given the chunk's rows, the barycenters and
+#: their logs. It returns a result for each row, and the gradient in the unnormalised logs, or None.
 _Head = Callable[[slice, Reals, Reals], tuple[Reals, Reals | None]]
+#: The numbers in a chunk. A dense kernel is read once for many rows; else they should fit in cache.
+_DENSE_CHUNK_ENTRIES = 1 << 21
+_CHUNK_ENTRIES = 1 << 17
+#: Work on more numbers than this is worth two threads.
+_MAX_SERIAL_ENTRIES = 1 << 16
+#: How many chunks are run before their gradients in the atoms are summed and freed.
+_CHUNKS_AT_ONCE = 32
 
 
 class UnrolledBarycenter(Versioned):
@@ -43,7 +48,7 @@ class UnrolledBarycenter(Versioned):
     dtype : float64 or float32
         Where its range is not enough, the work moves to float64 and then to the log domain.
     n_jobs : int, optional
-        Results do not depend on it.
+        Threads. Results do not depend on it.
 
     References
     ----------
@@ -73,9 +78,12 @@ class UnrolledBarycenter(Versioned):
         cost = as_cost(cost)
         cost.check()
         require_choice(np.dtype(dtype).name, "dtype", ("float64", "float32"))
-        self.shape, self._n_steps = cost.shape, require_count(n_steps, "n_steps")
-        self._dtype, self._threads = np.dtype(dtype), count_threads(n_jobs)
-        self._cost, self._reg = cost.source, require_positive(reg, "reg")
+        self.shape = cost.shape
+        self._n_steps = require_count(n_steps, "n_steps")
+        self._dtype = np.dtype(dtype)
+        self._threads = count_threads(n_jobs)
+        self._cost = cost.source
+        self._reg = require_positive(reg, "reg")
         self._kernel = cost.kernel(self._reg, False, 1)
 
     def _to_state(self, attributes: State) -> State:
@@ -86,68 +94,128 @@ class UnrolledBarycenter(Versioned):
         return state | {"_kernel": as_cost(state["cost"]).kernel(state["reg"], False, 1)}
 
     def __call__(self, atoms: ArrayLike, weights: ArrayLike) -> Floats:
-        """The barycenter of the `atoms` (k, n) for each row of `weights` (rows, k)."""
-        return self._run(*self._check(atoms, weights), lambda _, b, log_b: (b, None))[0]
+        """Compute the barycenter of the atoms for each row of weights.
+
+        Parameters
+        ----------
+        atoms : array of shape (k, n)
+            One histogram a row.
+        weights : array of shape (n_mixtures, k)
+            One mixture of the atoms a row.
+
+        Returns
+        -------
+        array of shape (n_mixtures, m)
+            The barycenters.
+        """
+        atoms, weights = self._check_inputs(atoms, weights)
+        barycenters, _, _ = self._run(atoms, weights, lambda rows, b, log_b: (b, None))
+        return barycenters
 
     def vjp(
         self, atoms: ArrayLike, weights: ArrayLike, cotangent: ArrayLike
     ) -> tuple[Floats, Floats]:
-        """The gradients of ⟨cotangent, barycenters⟩ in the atoms and in the weights."""
-        atoms, weights = self._check(atoms, weights)
-        given = self._rows(real_array(cotangent, "cotangent", 2), "cotangent", len(weights))
-        require_finite(given, "cotangent")
-        return self._run(
-            atoms, weights, lambda part, b, _: (b[:, 0], _softmax_vjp(b, given[part]))
-        )[1:]
+        """Compute the gradients of ⟨cotangent, barycenters⟩.
+
+        Parameters
+        ----------
+        atoms : array of shape (k, n)
+            One histogram a row.
+        weights : array of shape (n_mixtures, k)
+            One mixture of the atoms a row.
+        cotangent : array of shape (n_mixtures, m)
+            The gradient of your function in the barycenters.
+
+        Returns
+        -------
+        d_atoms : array of shape (k, n)
+            The gradient in the atoms.
+        d_weights : array of shape (n_mixtures, k)
+            The gradient in the weights.
+        """
+        atoms, weights = self._check_inputs(atoms, weights)
+        d_barycenters = real_array(cotangent, "cotangent", 2)
+        self._require_output_shape(d_barycenters, "cotangent", len(weights))
+        require_finite(d_barycenters, "cotangent")
+
+        def head(rows: slice, b: Reals, log_b: Reals) -> tuple[Reals, Reals]:
+            return np.zeros(len(b)), _softmax_vjp(b, d_barycenters[rows])
+
+        _, d_atoms, d_weights = self._run(atoms, weights, head)
+        return d_atoms, d_weights
 
     def loss_and_gradients(
         self, atoms: ArrayLike, weights: ArrayLike, targets: Any, loss: str = "kl"
     ) -> tuple[Floats, Floats, Floats]:
-        """Each row's loss against its target, and the gradients of their sum.
+        """Compute each barycenter's loss against its target, and the gradients of their sum.
 
-        `targets` is dense or sparse, and its rows are scaled to sum to 1. `loss` is "kl" for
-        KL(target | barycenter), or "squared" for the squared Euclidean distance.
+        Parameters
+        ----------
+        atoms : array of shape (k, n)
+            One histogram a row.
+        weights : array of shape (n_mixtures, k)
+            One mixture of the atoms a row.
+        targets : array or SciPy sparse array of shape (n_mixtures, m)
+            The histograms to fit. Each row is scaled to sum to 1.
+        loss : {"kl", "squared"}
+            KL(target | barycenter), or the squared Euclidean distance.
+
+        Returns
+        -------
+        losses : array of shape (n_mixtures,)
+            The loss of each mixture.
+        d_atoms : array of shape (k, n)
+            The gradient of their sum in the atoms.
+        d_weights : array of shape (n_mixtures, k)
+            The gradient of their sum in the weights.
         """
         require_choice(loss, "loss", ("kl", "squared"))
-        atoms, weights = self._check(atoms, weights)
-        starts, columns, shares = self._targets(targets, len(weights))
+        atoms, weights = self._check_inputs(atoms, weights)
+        row_starts, columns, values = self._check_targets(targets, len(weights))
 
-        def head(part: slice, b: Reals, log_b: Reals) -> tuple[Reals, Reals]:
-            own = starts[part.start : part.stop + 1]
-            y = shares[own[0] : own[-1]]
-            at = np.repeat(np.arange(len(b)), np.diff(own)), columns[own[0] : own[-1]]
-            gap = b.copy()
-            gap[at] -= y
+        def head(rows: slice, b: Reals, log_b: Reals) -> tuple[Reals, Reals]:
+            starts = row_starts[rows.start : rows.stop + 1]
+            entries = slice(starts[0], starts[-1])
+            target = values[entries]
+            support = (np.repeat(np.arange(len(b)), np.diff(starts)), columns[entries])
+            residual = b.copy()
+            residual[support] -= target
             if loss == "squared":
-                return np.einsum("ij,ij->i", gap, gap), _softmax_vjp(b, 2 * gap)
-            return np.add.reduceat(y * (np.log(y) - log_b[at]), own[:-1] - own[0]), gap
+                return np.einsum("ij,ij->i", residual, residual), _softmax_vjp(b, 2 * residual)
+            kl_terms = target * (np.log(target) - log_b[support])
+            return np.add.reduceat(kl_terms, starts[:-1] - starts[0]), residual
 
         return self._run(atoms, weights, head)
 
-    def _check(self, atoms: ArrayLike, weights: ArrayLike) -> tuple[Floats, Floats]:
-        checked = simplex_rows(atoms, "atoms", self.shape[0], "row of the cost")
-        return checked, simplex_rows(weights, "weights", len(checked), "atom")
+    def _check_inputs(self, atoms: ArrayLike, weights: ArrayLike) -> tuple[Floats, Floats]:
+        """Validate the atoms and the weights, and scale each of their rows to sum to 1."""
+        atoms = simplex_rows(atoms, "atoms", self.shape[0], "row of the cost")
+        return atoms, simplex_rows(weights, "weights", len(atoms), "atom")
 
-    def _targets(self, targets: Any, n_rows: int) -> tuple[Integers, Integers, Floats]:
-        """The non-zero entries, as CSR arrays whose rows sum to 1."""
+    def _check_targets(self, targets: Any, n_rows: int) -> tuple[Integers, Integers, Floats]:
+        """Validate the targets, and return them as the arrays of a CSR matrix with row sums of 1."""
         from scipy.sparse import csr_array, issparse
 
-        given = targets if issparse(targets) else real_array(targets, "targets", 2)
-        rows = csr_array(self._rows(given, "targets", n_rows), dtype=np.float64, copy=True)
-        rows.sum_duplicates()
-        rows.eliminate_zeros()
-        sizes = np.diff(rows.indptr)
-        if not (sizes.all() and 0 < rows.data.min() <= rows.data.max() < np.inf):
+        if not issparse(targets):
+            targets = real_array(targets, "targets", 2)
+        self._require_output_shape(targets, "targets", n_rows)
+        matrix = csr_array(targets, dtype=np.float64, copy=True)
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        sizes = np.diff(matrix.indptr)
+        if not (sizes.all() and 0 < matrix.data.min() <= matrix.data.max() < np.inf):
             raise ValueError("Each row of targets must be finite, not negative, and not all 0.")
-        totals = np.add.reduceat(rows.data, rows.indptr[:-1])
-        return rows.indptr, rows.indices, rows.data / np.repeat(totals, sizes)
+        totals = np.add.reduceat(matrix.data, matrix.indptr[:-1])
+        return matrix.indptr, matrix.indices, matrix.data / np.repeat(totals, sizes)
 
-    def _rows(self, rows: Any, name: str, n_rows: int) -> Any:
-        if rows.shape != (n_rows, self.shape[1]):
-            raise ValueError(f"{name} has shape {rows.shape}. Expected {(n_rows, self.shape[1])}.")
-        return rows
+    def _require_output_shape(self, array: Any, name: str, n_rows: int) -> None:
+        """Raise unless an array has the shape of `n_rows` barycenters."""
+        expected = (n_rows, self.shape[1])
+        if array.shape != expected:
+            raise ValueError(f"{name} has shape {array.shape}. Expected {expected}.")
 
     def _run(self, atoms: Floats, weights: Floats, head: _Head) -> tuple[Floats, Floats, Floats]:
+        """Return the head's results and both gradients, from the fastest form that is in range."""
         with single_threaded_blas():
             for dtype in dict.fromkeys((self._dtype, np.dtype(float))):
                 with suppress(FloatingPointError):
@@ -156,6 +224,7 @@ class UnrolledBarycenter(Versioned):
             return self._run_tape(LogTape(self._kernel, atoms, self.shape[1]), weights, head)
 
     def _scaling_tape(self, atoms: Reals) -> ScalingTape:
+        """Return the scaling-form tape that suits the kernel."""
         if isinstance(self._kernel, NeighborKernel) and self._n_steps > 1:
             return SparseTape(self._kernel, atoms, self.shape[1])
         return ScalingTape(self._kernel, atoms, self.shape[1])
@@ -163,40 +232,59 @@ class UnrolledBarycenter(Versioned):
     def _run_tape(
         self, tape: ScalingTape | LogTape, weights: Reals, head: _Head
     ) -> tuple[Floats, Floats, Floats]:
-        def run_chunk(part: slice) -> tuple[Reals, Any, Reals]:
-            log_b, record = tape.forward(weights[part], self._n_steps)
-            log_b = log_b - log_b.max(axis=1, keepdims=True)
-            b = np.exp(log_b)
-            totals = b.sum(axis=1, keepdims=True)
-            b /= totals
-            log_b -= np.log(totals)
-            result, d = head(part, b, log_b)
-            if d is None:
-                return result, 0, weights[part]
-            return result, *tape.backward(weights[part], record, d)
+        """Run a tape forwards and backwards over chunks of the mixtures, on threads."""
 
-        # A dense kernel is read once for many rows; otherwise a chunk should stay in cache.
-        width = max(self.shape) * (weights.shape[1] if self._n_steps > 1 else 1)
-        size = 1 + ((1 << 21) if isinstance(self._kernel, BlockKernel) else (1 << 17)) // width
-        if self._n_steps == 1:  # each chunk also returns a row of gradient for each atom
-            size = max(size, 8 * weights.shape[1])
-        size = min(size, -(-len(weights) // 2)) if len(weights) * width > 1 << 16 else size
-        size = tape.lanes if isinstance(tape, SparseTape) else size
-        what = f"A record of {self._n_steps:,} barycenter steps"
-        fit = require_memory(40 * self._n_steps * size * width, what, "Use fewer steps or atoms.")
-        parts, results, d_weights, d_atoms = split(len(weights), size), [], [], np.zeros(())
-        for group in split(len(parts), 32):  # so that few copies of the atoms' gradient are alive
-            for result, by_atom, by_weight in run_tasks(
-                run_chunk, parts[group], min(self._threads, fit)
-            ):
+        def run_chunk(rows: slice) -> tuple[Reals, Any, Reals]:
+            log_b, record = tape.forward(weights[rows], self._n_steps)
+            result, d_log_b = head(rows, *_softmax(log_b))
+            if d_log_b is None:
+                return result, 0, np.zeros_like(weights[rows])
+            return result, *tape.backward(weights[rows], record, d_log_b)
+
+        chunks, n_threads = self._plan_chunks(tape, *weights.shape)
+        results = []
+        d_weights = []
+        d_atoms = np.zeros(())
+        for group in split(len(chunks), _CHUNKS_AT_ONCE):
+            for result, atoms_term, weights_rows in run_tasks(run_chunk, chunks[group], n_threads):
                 results.append(result)
-                d_weights.append(by_weight)
-                d_atoms = d_atoms + by_atom
-        d_atoms = np.asarray(tape.finish(d_atoms), float) if d_atoms.ndim else d_atoms
+                d_weights.append(weights_rows)
+                d_atoms = d_atoms + atoms_term
+        if d_atoms.ndim:
+            d_atoms = np.asarray(tape.finish(d_atoms), float)
         return np.concatenate(results, dtype=float), d_atoms, np.concatenate(d_weights, dtype=float)
+
+    def _plan_chunks(
+        self, tape: ScalingTape | LogTape, n_mixtures: int, n_atoms: int
+    ) -> tuple[list[slice], int]:
+        """Split the mixtures into chunks, and count the threads whose records fit in memory."""
+        entries_per_mixture = max(self.shape) * (n_atoms if self._n_steps > 1 else 1)
+        if isinstance(tape, SparseTape):
+            size = tape.lanes
+        else:
+            is_dense = isinstance(self._kernel, BlockKernel)
+            size = 1 + (_DENSE_CHUNK_ENTRIES if is_dense else _CHUNK_ENTRIES) // entries_per_mixture
+            if self._n_steps == 1:  # each chunk also returns a row of gradient for each atom
+                size = max(size, 8 * n_atoms)
+            if n_mixtures * entries_per_mixture > _MAX_SERIAL_ENTRIES:
+                size = min(size, (n_mixtures + 1) // 2)
+        record_bytes = 40 * self._n_steps * size * entries_per_mixture
+        what = f"A record of {self._n_steps:,} barycenter steps"
+        n_records = require_memory(record_bytes, what, "Use fewer steps or atoms.")
+        return split(n_mixtures, size), min(self._threads, n_records)
+
+
+def _softmax(logits: Reals) -> tuple[Reals, Reals]:
+    """Return exp(logits) with each row scaled to sum to 1, and the log of that."""
+    logs = logits - logits.max(axis=1, keepdims=True)
+    values = np.exp(logs)
+    totals = values.sum(axis=1, keepdims=True)
+    values /= totals
+    logs -= np.log(totals)
+    return values, logs
 
 
 def _softmax_vjp(b: Reals, gradient: Reals) -> Reals:
-    """From a gradient in b to the one in its logs, before it was scaled to sum to 1."""
+    """Turn a gradient in b = softmax(logits) into the gradient in the logits."""
     weighted = (b * gradient).astype(b.dtype, copy=False)
     return weighted - b * weighted.sum(axis=1, keepdims=True)

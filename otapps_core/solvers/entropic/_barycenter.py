@@ -13,9 +13,8 @@ from ..._pool import single_threaded_blas
 from ..._types import Floats, Integers
 from ..._validation import simplex_rows
 from ...checks import require_memory
+from ...costs._convert import CostLike, as_cost
 from ...costs._cost import Cost
-from ...costs._convert import CostLike
-from ...costs._convert import as_cost
 from ...costs._gibbs_kernel import safe_log
 from ...pickling import Versioned
 from ._ascent import STAGE_TOL, Step, ascend, epsilon_schedule, stage_budget

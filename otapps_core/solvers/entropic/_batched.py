@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._types import Floats, Integers
 from ...costs._cost import Cost
-from ...costs._grid import GridKernel
 from ...costs._gibbs_kernel import safe_log
+from ...costs._grid import GridKernel
 from ...costs._sparse import SparseKernel
 from ._ascent import STAGE_TOL, Step, ascend, epsilon_schedule, stage_budget
 from ._newton import fits_newton

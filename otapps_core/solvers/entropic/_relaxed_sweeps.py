@@ -65,7 +65,9 @@ class RelaxedSweeper(Sweeper):
         error = np.abs(column_sums - targets).sum()
         return Step(next_log_v[None], np.array([-row_mean - column_mean]), np.array([error]))
 
-    def _log_column_sums(self, log_u: Floats, log_v: Floats, is_wanted: NDArray[np.bool_]) -> Floats:
+    def _log_column_sums(
+        self, log_u: Floats, log_v: Floats, is_wanted: NDArray[np.bool_]
+    ) -> Floats:
         """Return the plan's log column sums by log-sum-exp. Only the wanted entries are valid."""
         n, m = self._cost.shape
         all_log_u = np.full(n, -np.inf)

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-from ...checks import count_threads
 from ..._warnings import warn_unconverged
-from ...checks import require_choice, require_count, require_positive
+from ...checks import count_threads, require_choice, require_count, require_positive
 from ...costs._cost import Cost
 from ._relaxation import BALANCED, Relaxation
 

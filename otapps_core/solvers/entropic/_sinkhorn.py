@@ -7,9 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..._types import Floats
 from ..._validation import marginals, real_array, require_finite
+from ...costs._convert import CostLike, as_cost
 from ...costs._cost import Cost
-from ...costs._convert import CostLike
-from ...costs._convert import as_cost
 from ...costs._grid import GridCost
 from ...costs._points import PointCost
 from .._transport import Transport

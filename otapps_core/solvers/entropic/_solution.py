@@ -10,10 +10,7 @@ from ...costs._cost import Cost
 from ...costs._gibbs_kernel import safe_log
 from ...costs._sparse import SparseCost
 from ...kernels.entropic._sinkhorn import fill_logsumexp
-from .._plans import GibbsPlan
-from .._plans import Plan
-from .._plans import ScaledKernel
-from .._plans import SparsePlan
+from .._plans import GibbsPlan, Plan, ScaledKernel, SparsePlan
 from .._transport import Transport
 from ._settings import EntropicSettings
 from ._sweeps import StoredScaling

@@ -10,12 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._types import Floats
 from ..._validation import marginals
+from ...costs._convert import CostLike, as_cost
 from ...costs._cost import Cost
-from ...costs._convert import CostLike
-from ...costs._convert import as_cost
 from ...costs._gibbs_kernel import safe_log
-from .._plans import Plan
-from .._plans import SparsePlan
+from .._plans import Plan, SparsePlan
 from .._transport import Transport
 from ._dispatch import Marginals, solve_balanced, solve_duals
 from ._relaxation import BALANCED, Relaxation, soft_mean, tilt

@@ -7,17 +7,16 @@ from numpy.typing import ArrayLike
 
 from ..._types import Floats, Progress
 from ..._validation import marginals
+from ...costs._convert import CostLike, as_cost
 from ...costs._cost import Cost
-from ...costs._convert import CostLike
-from ...costs._convert import as_cost
 from .._batch import solve_each
 from .._plans import SparsePlan
 from .._transport import Transport
+from ._dummy_nodes import NO_DUMMY_NODES
 from ._methods import extend_potentials, solve_exactly
-from ._problem import Border, Solution
+from ._solution import Solution
 
 Problem: TypeAlias = tuple[ArrayLike | None, ArrayLike | None, CostLike]
-NO_BORDER = Border()
 
 
 def exact(
@@ -73,19 +72,21 @@ def exact(
     """
     cost = as_cost(cost, sparse=True)
     a, b = marginals(a, b, cost.shape)
-    return as_transport(solve_exactly(a, b, cost, NO_BORDER, n_jobs, progress), a, b, cost)
+    solution = solve_exactly(a, b, cost, NO_DUMMY_NODES, n_jobs, progress)
+    return as_transport(solution, a, b, cost)
 
 
-def as_transport(found: Solution, a: Floats, b: Floats, cost: Cost) -> Transport:
+def as_transport(solution: Solution, a: Floats, b: Floats, cost: Cost) -> Transport:
+    """Return the public result for the solution of a balanced problem."""
     return Transport(
-        value=found.value,
-        transport_cost=found.value,
-        potentials=extend_potentials(cost, a, b, found.f, found.g),
+        value=solution.value,
+        transport_cost=solution.value,
+        potentials=extend_potentials(cost, a, b, solution.f, solution.g),
         converged=True,
-        n_iter=found.pivots,
-        residual=found.gap,
+        n_iter=solution.pivots,
+        residual=solution.gap,
         solver="exact",
-        _source=SparsePlan(cost.shape, found.rows, found.columns, found.flows),
+        _source=SparsePlan(cost.shape, solution.rows, solution.columns, solution.flows),
     )
 
 
@@ -94,7 +95,14 @@ def exact_batch(
 ) -> list[Transport]:
     """Solve many ``(a, b, cost)`` problems of any sizes on threads, as `exact` solves one.
 
-    An error names the problem that caused it. ``progress(done, total)`` is called as work ends.
+    Parameters
+    ----------
+    problems : iterable of (a, b, cost)
+        The arguments of `exact` for each problem. An error names the problem that caused it.
+    n_jobs : int, optional
+        Threads. The default is every CPU.
+    progress : callable, optional
+        Called as ``progress(done, total)`` as work ends.
 
     Returns
     -------

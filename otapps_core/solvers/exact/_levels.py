@@ -1,4 +1,4 @@
-"""One side's points, from a single cluster down to the points themselves."""
+"""One side's points as a hierarchy of clusters, from a single one down to the points themselves."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,13 +8,13 @@ import numpy as np
 from ..._types import Floats, Integers
 from ...kernels.exact._kd_tree import kd_order
 from ...kernels.exact._northwest_corner import northwest_corner
-from ._sparse import Routes, positive
+from ._arcs import Arcs
 
 
 class Level(NamedTuple):
-    """Cluster k is the distinct points from starts[k] up to starts[k + 1].
+    """The clusters at one depth. Cluster k is the distinct points from starts[k] to starts[k + 1].
 
-    A border's mass comes last, and has no place in `points`.
+    A dummy node comes last in `masses` and `starts`, and has no row in `points`.
     """
 
     points: Floats
@@ -22,59 +22,79 @@ class Level(NamedTuple):
     starts: Integers
 
 
-class Side:
-    """Equal points are merged: their ties would slow the pricing, and they are the same problem."""
+class PointHierarchy:
+    """Weighted points in k-d tree order, so that each cell of the tree is a range of them.
+
+    Equal points are merged, which leaves the problem the same. Their ties would slow the pricing.
+    """
 
     def __init__(self, points: Floats, weights: Floats) -> None:
-        n, dim = points.shape
-        order = np.argsort(np.einsum("ij,j->i", points, np.sqrt(np.pi + np.arange(dim))))
-        first = np.append(True, (points[order[1:]] != points[order[:-1]]).any(axis=1))
-        groups, distinct = np.empty(n, np.int64), np.sort(order[first])
-        groups[order] = np.searchsorted(distinct, order[first])[first.cumsum() - 1]
-        boxed = kd_order(points[distinct])
-        border = np.arange(len(weights) - n) + len(distinct)
-        self._groups = np.append(np.argsort(boxed)[groups], border)
-        self._points, self._weights = points[distinct[boxed]], weights
-        self._members = np.argsort(self._groups, kind="stable")
-        self._starts = np.append(0, np.bincount(self._groups).cumsum())
-        self._masses = np.add.reduceat(weights[self._members], self._starts[:-1])
-        self.size, self.depth = len(distinct), (len(distinct) - 1).bit_length()
+        distinct, distinct_of_point = _distinct_points(points)
+        tree_order = kd_order(points[distinct])
+        dummy_node = np.arange(len(weights) - len(points)) + len(distinct)
+        self.size = len(distinct)
+        self.depth = (self.size - 1).bit_length()
+        self._points = points[distinct[tree_order]]
+        self._weights = weights
+        #: For each given point, the merged point that stands for it.
+        self._merged_of_point = np.append(np.argsort(tree_order)[distinct_of_point], dummy_node)
+        #: The given points, grouped by their merged point, and where each group starts.
+        self._members = np.argsort(self._merged_of_point, kind="stable")
+        self._member_starts = np.append(0, np.bincount(self._merged_of_point).cumsum())
+        self._masses = np.add.reduceat(weights[self._members], self._member_starts[:-1])
 
     def level(self, depth: int) -> Level:
-        """The boxes at this depth, each at its centre of mass."""
-        n, masses = self.size, self._masses
+        """Return the cells of the k-d tree at this depth, each at its centre of mass."""
+        n = self.size
+        masses = self._masses
         if depth >= self.depth:
             return Level(self._points, masses, np.arange(len(masses) + 1))
         starts = np.arange(1 << depth) * n >> depth
-        shares = np.maximum(masses[:n] / masses[:n].max(), 1e-100)
-        centres = np.add.reduceat(self._points * shares[:, None], starts)
-        centres /= np.add.reduceat(shares, starts)[:, None]
+        relative_masses = np.maximum(masses[:n] / masses[:n].max(), 1e-100)
+        centers = np.add.reduceat(self._points * relative_masses[:, None], starts)
+        centers /= np.add.reduceat(relative_masses, starts)[:, None]
         starts = np.append(starts, np.arange(n, len(masses) + 1))
-        return Level(centres, np.add.reduceat(masses, starts[:-1]), starts)
+        return Level(centers, np.add.reduceat(masses, starts[:-1]), starts)
 
-    def restore(self, plan: Routes, potential: Floats) -> tuple[Routes, Floats]:
-        """A plan's rows and their potential, for the points as they were given."""
+    def unmerge(self, plan: Arcs, potential: Floats) -> tuple[Arcs, Floats]:
+        """Map a plan's rows, and their potential, back to the points as they were given."""
         if len(self._masses) < len(self._weights):
-            order = np.argsort(plan[0], kind="stable")
-            plan = _share_out(plan, order, self._weights[self._members], self._starts)
-        return (self._members[plan[0]], plan[1], plan[2]), potential[self._groups]
+            by_row = plan.take(np.argsort(plan.rows, kind="stable"))
+            plan = _split_rows(by_row, self._weights[self._members], self._member_starts)
+        return plan._replace(rows=self._members[plan.rows]), potential[self._merged_of_point]
 
 
-def halved(
-    plan: Routes, coarse: Level, fine: Level, costs: Callable[[Integers, Integers], Floats]
-) -> Routes:
-    """Give each row's flows to its two halves, at the least of the fine rows' `costs`."""
+def _distinct_points(points: Floats) -> tuple[Integers, Integers]:
+    """Return the index of one copy of each point, and each point's position among those."""
+    # Equal points have equal projections, so sorting by one brings them together.
+    direction = np.sqrt(np.pi + np.arange(points.shape[1]))
+    order = np.argsort(np.einsum("ij,j->i", points, direction))
+    starts_a_run = np.append(True, (points[order[1:]] != points[order[:-1]]).any(axis=1))
+    representatives = order[starts_a_run]
+    distinct = np.sort(representatives)
+    positions = np.empty(len(points), np.int64)
+    positions[order] = np.searchsorted(distinct, representatives)[starts_a_run.cumsum() - 1]
+    return distinct, positions
+
+
+def refine_rows(
+    plan: Arcs, coarse: Level, fine: Level, fine_costs: Callable[[Integers, Integers], Floats]
+) -> Arcs:
+    """Divide each coarse row's flows between its two children, at the least cost."""
     if len(fine.masses) == len(coarse.masses):
         return plan
-    (rows, columns, _), halves = plan, np.searchsorted(fine.starts, coarse.starts)
-    preference = costs(halves[rows], columns) - costs(halves[rows + 1] - 1, columns)
-    return _share_out(plan, np.lexsort((preference, rows)), fine.masses, halves)
+    child_starts = np.searchsorted(fine.starts, coarse.starts)
+    first_child_costs = fine_costs(child_starts[plan.rows], plan.columns)
+    last_child_costs = fine_costs(child_starts[plan.rows + 1] - 1, plan.columns)
+    order = np.lexsort((first_child_costs - last_child_costs, plan.rows))
+    return _split_rows(plan.take(order), fine.masses, child_starts)
 
 
-def _share_out(plan: Routes, order: Integers, masses: Floats, starts: Integers) -> Routes:
-    """Row k's flows, in this order, fill the masses from starts[k] on. It makes no cycle."""
-    rows, columns, flows = plan[0][order], plan[1][order], plan[2][order]
-    arcs, parts, flows = northwest_corner(
-        flows, np.searchsorted(rows, np.arange(len(starts))), masses, starts
-    )
-    return positive(parts, columns[arcs], flows)
+def _split_rows(plan: Arcs, masses: Floats, starts: Integers) -> Arcs:
+    """Replace row k by the rows from starts[k] to starts[k + 1], which have these masses.
+
+    The plan is sorted by row. The north-west corner rule deals out its flows, so no cycle forms.
+    """
+    arc_starts = np.searchsorted(plan.rows, np.arange(len(starts)))
+    arcs, new_rows, flows = northwest_corner(plan.values, arc_starts, masses, starts)
+    return Arcs(new_rows, plan.columns[arcs], flows).positive()

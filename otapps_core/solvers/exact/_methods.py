@@ -1,68 +1,64 @@
-"""Choosing an exact method, and what all of them need for the points of zero weight."""
+"""Choosing an exact method, and handling the points of zero weight for all of them."""
 
 import math
 
 import numpy as np
 
-from ...checks import count_threads
 from ..._types import ALL, Floats, Integers, Progress
-from ...checks import require_memory
-from ...costs._cost import Cost
-from ...costs._cost import Geometry
+from ...checks import count_threads, require_memory
+from ...costs._cost import Cost, Selection
 from ...costs._sparse import SparseCost
-from ._dense import solve_dense
+from ._arcs import Arcs
+from ._dense import BYTES_PER_ENTRY, solve_dense
+from ._dummy_nodes import DummyNodes
 from ._line import solve_line
-from ._multiscale import BYTES_A_POINT, solve_points
-from ._pricing import MOST_BOXED, c_transform
-from ._problem import CERTIFIED_GAP, Border, Solution
-from ._sparse import solve_sparse
+from ._multiscale import BYTES_PER_POINT, solve_multiscale
+from ._pricing import MAX_TREE_DIMENSION, c_transform
+from ._solution import CERTIFIED_GAP, Solution
+from ._sparse import Report, solve_sparse
 
 #: Up to so many pairs the matrix is quicker: on a line, in a few dimensions, and in many.
-#: ``python -m benchmarks.exact_tuning`` times both.
+#: ``python -m benchmarks.tuning.exact`` times both.
 DENSE_UP_TO = 60**2, 1100**2, 3000**2
-_STEPS = 1000  # of progress
+#: The total that a progress callback is given.
+_PROGRESS_TOTAL = 1000
 
 
 def solve_exactly(
     a: Floats,
     b: Floats,
     cost: Cost,
-    border: Border,
+    dummies: DummyNodes,
     n_jobs: int | None,
     progress: Progress | None,
     memory: float = math.inf,
 ) -> Solution:
-    """The plan is numbered as the cost is, with the border's row and column after the others.
+    """Solve with the method that suits the cost. `memory` only sways that choice.
 
-    The potentials are those of the positive weights. `memory` only sways the choice of a method.
+    The plan is numbered as the cost is, with the dummy row and column after the others. The
+    potentials are those of the positive weights.
     """
     if n_jobs is not None:
-        count_threads(n_jobs)
-    rows, columns = support(a), support(b)
-    supply, demand = a[rows], b[columns]
-    n, m, solution = len(supply), len(demand), None
+        count_threads(n_jobs)  # rejects a bad value, even if no thread is needed
+    rows = support(a)
+    columns = support(b)
+    supply = a[rows]
+    demand = b[columns]
 
     def report(share: float) -> None:
         if progress is not None:
-            progress(min(int(_STEPS * share), _STEPS - 1), _STEPS)
+            progress(min(int(_PROGRESS_TOTAL * share), _PROGRESS_TOTAL - 1), _PROGRESS_TOTAL)
 
+    solution: Solution | None
     if isinstance(cost, SparseCost):
-        solution = solve_sparse(supply, demand, cost.arcs(rows, columns), border, n_jobs, report)
-    elif n * m > min(DENSE_UP_TO[0], memory / 16) and (points := cost.geometry(rows, columns)):
-        dim = points.x.shape[1]
-        if dim == 1 and not (border.supply or border.demand):
-            solution = solve_line(supply, demand, points, n_jobs).scaled(points.factor)
-        elif dim and n * m > min(DENSE_UP_TO[1 + (dim > MOST_BOXED)], memory / 16):
-            what = f"An exact {n:,} × {m:,} problem"
-            require_memory(
-                linear_bytes(cost, n, m) / 2, what, "Sample or cluster the points first."
-            )
-            edge, corner = border.edge / points.factor, border.corner / points.factor
-            inner = border._replace(edge=edge, corner=corner)
-            solution = solve_points(supply, demand, points, inner, n_jobs, report)
-            solution = solution.scaled(points.factor)
+        arcs = Arcs(*cost.arcs(rows, columns))
+        solution = solve_sparse(supply, demand, arcs, dummies, n_jobs, report)
+    else:
+        solution = _solve_geometric(
+            supply, demand, cost, rows, columns, dummies, n_jobs, report, memory
+        )
     if solution is None or solution.gap > CERTIFIED_GAP:  # only the matrix has unlimited precision
-        solution = solve_dense(supply, demand, cost, rows, columns, border)
+        solution = solve_dense(supply, demand, cost, rows, columns, dummies)
     if not math.isfinite(solution.value):
         raise OverflowError("The total cost overflows float64. Scale the cost or the weights down.")
     if not isinstance(rows, slice):
@@ -70,20 +66,55 @@ def solve_exactly(
     if not isinstance(columns, slice):
         solution = solution._replace(columns=np.append(columns, len(b))[solution.columns])
     if progress is not None:
-        progress(_STEPS, _STEPS)
+        progress(_PROGRESS_TOTAL, _PROGRESS_TOTAL)
     return solution
 
 
+def _solve_geometric(
+    a: Floats,
+    b: Floats,
+    cost: Cost,
+    rows: Selection,
+    columns: Selection,
+    dummies: DummyNodes,
+    n_jobs: int | None,
+    report: Report,
+    memory: float,
+) -> Solution | None:
+    """Solve from the cost's points. Return None if it has none, or if the matrix is quicker."""
+    n = len(a)
+    m = len(b)
+    max_entries = memory / BYTES_PER_ENTRY
+    if n * m <= min(DENSE_UP_TO[0], max_entries):
+        return None
+    points = cost.geometry(rows, columns)
+    if points is None:
+        return None
+    dimension = points.x.shape[1]
+    if dimension == 1 and not dummies.exist:
+        return solve_line(a, b, points, n_jobs).scaled(points.factor)
+    dense_up_to = DENSE_UP_TO[1] if dimension <= MAX_TREE_DIMENSION else DENSE_UP_TO[2]
+    if dimension == 0 or n * m <= min(dense_up_to, max_entries):
+        return None
+    what = f"An exact {n:,} × {m:,} problem"
+    require_memory(linear_bytes(cost, n, m) / 2, what, "Sample or cluster the points first.")
+    solution = solve_multiscale(a, b, points, dummies.in_units_of(points.factor), n_jobs, report)
+    return solution.scaled(points.factor)
+
+
 def linear_bytes(cost: Cost, n: int, m: int) -> float:
-    """The most that a balanced problem needs without a matrix; inf if it needs one."""
+    """Return the most memory that a balanced problem needs without a matrix, or inf."""
     if isinstance(cost, SparseCost):
         return 200 * (cost.source.nnz + n + m)
-    if (points := cost.geometry(slice(0), slice(0))) is None:
+    no_points = cost.geometry(slice(0), slice(0))
+    if no_points is None:
         return math.inf
-    return (n + m) * (100 if (dim := points.x.shape[1]) == 1 else BYTES_A_POINT + 40 * dim)
+    dimension = no_points.x.shape[1]
+    return (n + m) * (100 if dimension == 1 else BYTES_PER_POINT + 40 * dimension)
 
 
-def support(weights: Floats) -> slice | Integers:
+def support(weights: Floats) -> Selection:
+    """Return the indices of the positive weights, as a slice if that is all of them."""
     return ALL if weights.min() > 0 else np.flatnonzero(weights)
 
 
@@ -93,20 +124,31 @@ def extend_potentials(
     """Give each point of zero weight the largest potential that keeps the dual feasible."""
     if len(f) == len(a) and len(g) == len(b):
         return f, g
-    all_f, all_g = np.zeros(len(a)), np.zeros(len(b))
-    all_f[a > 0], all_g[b > 0] = f, g
 
-    def lowest(which: Integers, others: slice | Integers, known: Floats, transpose: bool) -> Floats:
-        ends = (others, which) if transpose else (which, others)
-        large = len(which) * len(known) > DENSE_UP_TO[1]
-        if large and (points := cost.geometry(*ends)) and 0 < points.x.shape[1] <= MOST_BOXED:
-            flipped = Geometry(points.y, points.x, *points[2:])
-            least = c_transform(flipped if transpose else points, known, 1)
-        elif not ((least := cost.partial_c_transform(which, others, known, transpose)) > -math.inf).all():
-            cost.check()
-        least = np.minimum(least, ceiling)
-        return np.where(least < math.inf, least, 0)
+    def largest_feasible(
+        points: Integers, others: Selection, potential: Floats, transpose: bool
+    ) -> Floats:
+        values = np.minimum(_c_transform(cost, points, others, potential, transpose), ceiling)
+        return np.where(values < math.inf, values, 0)
 
-    all_f[a == 0] = lowest(np.flatnonzero(a == 0), support(b), g, False)
-    all_g[b == 0] = lowest(np.flatnonzero(b == 0), ALL, all_f, True)
+    all_f = np.zeros(len(a))
+    all_f[a > 0] = f
+    all_f[a == 0] = largest_feasible(np.flatnonzero(a == 0), support(b), g, False)
+    all_g = np.zeros(len(b))
+    all_g[b > 0] = g
+    all_g[b == 0] = largest_feasible(np.flatnonzero(b == 0), ALL, all_f, True)
     return all_f, all_g
+
+
+def _c_transform(
+    cost: Cost, points: Integers, others: Selection, potential: Floats, transpose: bool
+) -> Floats:
+    """Return `cost.partial_c_transform`, by a k-d tree where that is quicker."""
+    if len(points) * len(potential) > DENSE_UP_TO[1]:
+        geometry = cost.geometry(others, points) if transpose else cost.geometry(points, others)
+        if geometry is not None and 0 < geometry.x.shape[1] <= MAX_TREE_DIMENSION:
+            return c_transform(geometry.transposed() if transpose else geometry, potential, 1)
+    values = cost.partial_c_transform(points, others, potential, transpose)
+    if not (values > -math.inf).all():
+        cost.check()
+    return values

@@ -9,16 +9,15 @@ from numpy.typing import ArrayLike
 from ..._types import Progress
 from ..._validation import MASS_TOLERANCE, marginals
 from ...checks import require_amount
+from ...costs._convert import CostLike, as_cost
 from ...costs._cost import Cost
-from ...costs._convert import CostLike
-from ...costs._convert import as_cost
 from ...costs._sparse import SparseCost
 from .._batch import solve_each
 from .._plans import SparsePlan
 from .._transport import Transport
+from ._dummy_nodes import DummyNodes
 from ._exact import Problem
 from ._methods import extend_potentials, solve_exactly
-from ._problem import Border
 
 
 def partial(
@@ -38,13 +37,19 @@ def partial(
 
     Parameters
     ----------
-    a, b, cost, n_jobs, progress
-        As for `exact`, but the totals may differ. None is uniform, with a total of 1.
+    a, b : array of shape (n,) and (m,), or None
+        Non-negative weights, whose totals may differ. None is uniform, with a total of 1.
+    cost : array of shape (n, m), SciPy sparse array, PointCost or GridCost
+        As for `exact`.
     mass : float, optional
         How much must move. The default is the smaller total.
     penalty : float, optional
         Instead, `value` gains this for each unit that stays, on either side. So no route that costs
         more than twice this is used.
+    n_jobs : int, optional
+        Threads, for a large problem that is not a matrix. Results do not depend on it.
+    progress : callable, optional
+        Called as ``progress(done, total)``, with an estimate of the work.
 
     Returns
     -------
@@ -66,23 +71,32 @@ def partial(
     """
     cost = as_cost(cost, sparse=True)
     a, b = marginals(a, b, cost.shape, balanced=False)
-    border = _border(math.fsum(a), math.fsum(b), cost, mass, penalty)
-    found = solve_exactly(a, b, cost, border, n_jobs, progress)
-    real = (found.rows < len(a)) & (found.columns < len(b))
-    i, j, flows = found.rows[real], found.columns[real], found.flows[real]
-    f, g = found.f[: np.count_nonzero(a)], found.g[: np.count_nonzero(b)]
-    top_f = border.edge - found.g[-1] if border.demand else f.max()
-    top_g = border.edge - found.f[-1] if border.supply else g.max()
-    shift, price = (top_g - top_f) / 2, (top_f + top_g) / 2
+    dummies = _dummy_nodes(math.fsum(a), math.fsum(b), cost, mass, penalty)
+    solution = solve_exactly(a, b, cost, dummies, n_jobs, progress)
+    is_real = (solution.rows < len(a)) & (solution.columns < len(b))
+    rows = solution.rows[is_real]
+    columns = solution.columns[is_real]
+    flows = solution.flows[is_real]
+    transport_cost = solution.value
+    if penalty is not None:
+        transport_cost = float(flows @ cost.entries(rows, columns))
+
+    # Shift the potentials until both have the same upper limit: the price of leaving mass behind.
+    f = solution.f[: np.count_nonzero(a)]
+    g = solution.g[: np.count_nonzero(b)]
+    f_limit = dummies.penalty - solution.g[-1] if dummies.demand else f.max()
+    g_limit = dummies.penalty - solution.f[-1] if dummies.supply else g.max()
+    shift = (g_limit - f_limit) / 2
+    price = (f_limit + g_limit) / 2
     return Transport(
-        value=found.value,
-        transport_cost=found.value if penalty is None else float(flows @ cost.entries(i, j)),
+        value=solution.value,
+        transport_cost=transport_cost,
         potentials=extend_potentials(cost, a, b, f + shift, g - shift, price),
         converged=True,
-        n_iter=found.pivots,
-        residual=found.gap,
+        n_iter=solution.pivots,
+        residual=solution.gap,
         solver="partial",
-        _source=SparsePlan(cost.shape, i, j, flows),
+        _source=SparsePlan(cost.shape, rows, columns, flows),
     )
 
 
@@ -95,6 +109,17 @@ def partial_batch(
     progress: Progress | None = None,
 ) -> list[Transport]:
     """Solve many ``(a, b, cost)`` problems of any sizes on threads, as `partial` solves one.
+
+    Parameters
+    ----------
+    problems : iterable of (a, b, cost)
+        The weights and the cost of each problem. An error names the problem that caused it.
+    mass, penalty : float, optional
+        As for `partial`, and the same for every problem.
+    n_jobs : int, optional
+        Threads. The default is every CPU.
+    progress : callable, optional
+        Called as ``progress(done, total)`` as work ends.
 
     Returns
     -------
@@ -114,29 +139,37 @@ def partial_batch(
     )
 
 
-def _border(
+def _dummy_nodes(
     supply: float, demand: float, cost: Cost, mass: float | None, penalty: float | None
-) -> Border:
-    smaller = min(supply, demand)
+) -> DummyNodes:
+    """Return the dummy nodes that make a balanced problem move `mass`, or charge `penalty`."""
+    smaller_total = min(supply, demand)
     if penalty is not None:
         if mass is not None:
             raise ValueError(
                 f"mass={mass!r} and penalty={penalty!r} both say how much moves. Give one."
             )
-        # More than can stay, so that the corner is always in use, and prices the two alike.
-        return Border(demand + smaller, supply + smaller, require_amount(penalty, "penalty"))
-    moved = smaller if mass is None else require_amount(mass, "mass")
-    if moved > smaller * (1 + MASS_TOLERANCE):
-        raise ValueError(f"mass={mass!r} is more than the smaller total, {smaller:.9g}. Lower it.")
-    moved = min(moved, smaller)
-    # A unit in the corner moves one more real unit, which cannot save more than the lowest cost.
-    corner = cost.typical_excess() - 2 * _lowest(cost) if moved < smaller else 0.0
-    rests = (total - moved if total - moved > 1e-15 * total else 0.0 for total in (demand, supply))
-    return Border(*rests, corner=corner)  # type: ignore[misc]
+        # They hold more than can stay, so the arc between them is in use and ties their potentials.
+        penalty = require_amount(penalty, "penalty")
+        return DummyNodes(demand + smaller_total, supply + smaller_total, penalty)
+    moved = smaller_total if mass is None else require_amount(mass, "mass")
+    if moved > smaller_total * (1 + MASS_TOLERANCE):
+        raise ValueError(
+            f"mass={mass!r} is more than the smaller total, {smaller_total:.9g}. Lower it."
+        )
+    moved = min(moved, smaller_total)
+    # A unit between the dummy nodes moves one more real unit, which saves at most the lowest cost.
+    corner = cost.typical_excess() - 2 * _cost_floor(cost) if moved < smaller_total else 0.0
+    return DummyNodes(_remainder(demand, moved), _remainder(supply, moved), corner=corner)
 
 
-def _lowest(cost: Cost) -> float:
-    """At most 0 and every cost."""
+def _remainder(total: float, moved: float) -> float:
+    """Return the mass that stays, or 0 if that is only rounding."""
+    return total - moved if total - moved > 1e-15 * total else 0.0
+
+
+def _cost_floor(cost: Cost) -> float:
+    """Return the lowest cost, or 0 if none is negative."""
     cost.check()
     values = cost.source.data if isinstance(cost, SparseCost) else cost.source
     return float(values.min(initial=0)) if isinstance(values, np.ndarray) else 0.0

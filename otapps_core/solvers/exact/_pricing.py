@@ -1,6 +1,6 @@
-"""Each point's cheapest routes under some potentials, in memory linear in the points.
+"""Pricing: each point's arcs of least reduced cost, in memory that is linear in the points.
 
-A potential here is two columns: a sum, and what that rounded away.
+A potential here is in double-double precision: a column of sums, and one of their rounding errors.
 """
 
 import numpy as np
@@ -11,78 +11,105 @@ from ...costs._cost import Geometry
 from ...kernels.exact._cheapest import cheapest_in_block
 from ...kernels.exact._kd_tree import METRICS, KDTree, distances, kd_order
 
-#: In more dimensions than this, boxes rule out too little, and blocks of costs are quicker.
-MOST_BOXED = 5
-_BOX_ROWS, _BLOCK_ROWS, _BLOCK_COLUMNS = 512, 128, 1024  # to a task; a block then stays in cache
+#: In more dimensions than this, a k-d tree prunes too little, and blocks of costs are quicker.
+MAX_TREE_DIMENSION = 5
+#: The rows that a thread looks up in the k-d tree at a time.
+_TREE_ROWS = 512
+#: The shape of a block of costs, which should stay in cache.
+_BLOCK_ROWS = 128
+_BLOCK_COLUMNS = 1024
 
 
-def cheapest(
+def cheapest_arcs(
     points: Geometry, f: Floats, g: Floats, k: int, limit: float, n_jobs: int | None
 ) -> tuple[Integers32, Floats]:
-    """For each x, the columns of its `k` least reduced costs below `limit`, or -1; and those costs.
+    """Return, for each x, the columns of its `k` least reduced costs below `limit`, and the costs.
 
-    It is quick if y is in `kd_order`.
+    A place that is left empty has the column -1. The search is quick if y is in `kd_order`.
     """
-    x, y, metric, _ = points
-    columns, values = np.full((len(x), k), -1, np.int32), np.full((len(x), k), limit)
-    if x.shape[1] <= MOST_BOXED:
-        boxes = KDTree(y, g, METRICS[metric], strict=limit < np.inf)
-        parts = split(len(x), _BOX_ROWS)
-        run_tasks(lambda p: boxes.cheapest(x[p], f[p], columns[p], values[p]), parts, n_jobs)
+    x = points.x
+    columns = np.full((len(x), k), -1, np.int32)
+    values = np.full((len(x), k), limit)
+
+    def search(index: KDTree | _BlockScan, rows_per_task: int) -> None:
+        run_tasks(
+            lambda rows: index.cheapest(x[rows], f[rows], columns[rows], values[rows]),
+            split(len(x), rows_per_task),
+            n_jobs,
+        )
+
+    if x.shape[1] <= MAX_TREE_DIMENSION:
+        search(KDTree(points.y, g, METRICS[points.metric], strict=limit < np.inf), _TREE_ROWS)
     else:
-        blocks, parts = _Blocks(points, g), split(len(x), _BLOCK_ROWS)
         with single_threaded_blas():
-            run_tasks(lambda p: blocks.cheapest(x[p], f[p], columns[p], values[p]), parts, n_jobs)
+            search(_BlockScan(points, g), _BLOCK_ROWS)
     return columns, values
 
 
 def c_transform(points: Geometry, g: Floats, n_jobs: int | None) -> Floats:
-    """For each x, the least of cost − g, where g is a plain vector and y is in any order."""
+    """Return each x's minimum of cost − g, where g is a plain vector and y is in any order."""
     order = kd_order(points.y)
-    f, g = np.zeros((len(points.x), 2)), as_pairs(g[order] / points.factor)
-    found = cheapest(points._replace(y=points.y[order]), f, g, 1, np.inf, n_jobs)[0]
-    rows, best = np.arange(len(f)), found[:, 0].astype(np.int64)
-    return points.factor * (costs_between(points, rows, order[best]) - g[best, 0])
+    zeros = np.zeros((len(points.x), 2))
+    ordered_g = as_double_double(g[order] / points.factor)
+    ordered_points = points._replace(y=points.y[order])
+    columns, _ = cheapest_arcs(ordered_points, zeros, ordered_g, 1, np.inf, n_jobs)
+    best = columns[:, 0].astype(np.int64)
+    costs = costs_between(points, np.arange(len(best)), order[best])
+    return points.factor * (costs - ordered_g[best, 0])
 
 
 def costs_between(points: Geometry, rows: Integers, columns: Integers) -> Floats:
+    """Return the distance from ``x[rows[k]]`` to ``y[columns[k]]`` for each k."""
     return distances(points.x, rows, points.y, columns, METRICS[points.metric])
 
 
-def as_pairs(potential: Floats) -> Floats:
+def as_double_double(potential: Floats) -> Floats:
+    """Give a plain potential a second column, of rounding errors that are 0."""
     return np.column_stack([potential, np.zeros(len(potential))])
 
 
-class _Blocks:
-    """Matrix products give lower bounds on the costs, and those that look best are then checked."""
+class _BlockScan:
+    """Prices every arc: matrix products bound the costs from below, and the best are recomputed."""
 
     def __init__(self, points: Geometry, g: Floats) -> None:
-        self._points, self._g, self._centre = points, g, points.y.mean(axis=0)
-        y, lengths = self._centred(points.y)
-        self._right = np.column_stack([-2 * y, np.ones(len(y)), lengths])
-
-    def _centred(self, z: Floats) -> tuple[Floats, Floats]:
-        """And their squared lengths, less more than a product can round away."""
-        z = z - self._centre
-        return z, np.einsum("ij,ij->i", z, z) * (1 - 5e-16 * (z.shape[1] + 8))
+        self._points = points
+        self._g = g
+        self._center = points.y.mean(axis=0)
+        y, squared_lengths = self._centered(points.y)
+        self._right_factor = np.column_stack([-2 * y, np.ones(len(y)), squared_lengths])
 
     def cheapest(self, x: Floats, f: Floats, columns: Integers32, values: Floats) -> None:
-        limit, rough = values[0, 0], self._points.metric != "cityblock"
-        self._scan(x, f, columns, values, rough)
-        crowded = values[:, -1] < min(limit, 0)  # so a route that was left off may be negative
-        self._check(x, f, columns, values, limit)
-        if rough and (unsure := crowded & (values[:, 0] >= min(limit, 0))).any():
-            found = np.full_like(columns[unsure], -1), np.full_like(values[unsure], limit)
-            self._scan(x[unsure], f[unsure], *found, rough=False)
-            self._check(x[unsure], f[unsure], *found, limit)
-            columns[unsure], values[unsure] = found
+        """Fill each x's shortlist of `columns` and reduced costs. `values` starts at the limit."""
+        limit = values[0, 0]
+        use_bounds = self._points.metric != "cityblock"
+        self._scan(x, f, columns, values, use_bounds)
+        # If a shortlist is full of negative bounds, an arc that was left off may be negative too.
+        was_full = values[:, -1] < min(limit, 0)
+        self._recompute(x, f, columns, values, limit)
+        unsure = was_full & (values[:, 0] >= min(limit, 0))
+        if use_bounds and unsure.any():
+            new_columns = np.full_like(columns[unsure], -1)
+            new_values = np.full_like(values[unsure], limit)
+            self._scan(x[unsure], f[unsure], new_columns, new_values, use_bounds=False)
+            self._recompute(x[unsure], f[unsure], new_columns, new_values, limit)
+            columns[unsure] = new_columns
+            values[unsure] = new_values
 
-    def _scan(self, x: Floats, f: Floats, columns: Integers32, values: Floats, rough: bool) -> None:
+    def _centered(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return centred points and their squared lengths, less what a product can round away."""
+        centered = points - self._center
+        rounding = 5e-16 * (centered.shape[1] + 8)
+        return centered, np.einsum("ij,ij->i", centered, centered) * (1 - rounding)
+
+    def _scan(
+        self, x: Floats, f: Floats, columns: Integers32, values: Floats, use_bounds: bool
+    ) -> None:
+        """Update the shortlists from every column's cost, or from a lower bound on it."""
         _, y, metric, _ = self._points
-        left = np.column_stack([*self._centred(x), np.ones(len(x))])
+        left_factor = np.column_stack([*self._centered(x), np.ones(len(x))])
         for part in split(len(y), _BLOCK_COLUMNS):
-            if rough:
-                block = left @ self._right[part].T
+            if use_bounds:
+                block = left_factor @ self._right_factor[part].T
                 if metric == "euclidean":
                     np.sqrt(np.maximum(block, 0, out=block), out=block)
             else:
@@ -91,14 +118,16 @@ class _Blocks:
                 block = cdist(x, y[part], metric)
             cheapest_in_block(block, f, self._g[part], part.start, columns, values)
 
-    def _check(
+    def _recompute(
         self, x: Floats, f: Floats, columns: Integers32, values: Floats, limit: float
     ) -> None:
-        """Put the true reduced costs in the shortlists, as the simplex will see them."""
-        i, place = np.divmod(np.flatnonzero(columns >= 0), columns.shape[1])
-        j = columns[i, place].astype(np.int64)
-        costs, shift = costs_between(self._points._replace(x=x), i, j), f[i] + self._g[j]
-        values[i, place] = np.minimum(costs - shift[:, 0] - shift[:, 1] + 4e-15 * costs, limit)
+        """Put the true reduced costs in the shortlists, as the simplex will see them, and sort."""
+        i, places = np.divmod(np.flatnonzero(columns >= 0), columns.shape[1])
+        j = columns[i, places].astype(np.int64)
+        costs = costs_between(self._points._replace(x=x), i, j)
+        duals = f[i] + self._g[j]
+        values[i, places] = np.minimum(costs - duals[:, 0] - duals[:, 1] + 4e-15 * costs, limit)
         order = np.argsort(values, axis=1, kind="stable")
-        columns[:], values[:] = (np.take_along_axis(z, order, 1) for z in (columns, values))
+        columns[:] = np.take_along_axis(columns, order, 1)
+        values[:] = np.take_along_axis(values, order, 1)
         columns[values >= limit] = -1

@@ -1,5 +1,6 @@
-"""The network simplex on a list of routes."""
+"""The network simplex on a list of arcs."""
 
+import functools
 import math
 import sys
 from collections.abc import Callable
@@ -7,101 +8,121 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._pool import run_tasks, split
-from ..._types import Floats, Integers
-from ...kernels.exact._northwest_corner import greedy_flows, northwest_corner
+from ..._types import Floats
+from ...kernels.exact._northwest_corner import greedy_flows
 from ...kernels.exact._partition import TreePartition
-from ...kernels.exact._simplex import COST_LIMIT
 from ...kernels.exact._sparse_simplex import SparseSimplex
-from ._problem import Border, Solution, prohibitive_cost, without_forbidden
+from ._arcs import Arcs, concatenate, northwest_plan
+from ._dummy_nodes import DummyNodes
+from ._solution import Solution, drop_forbidden_arcs, prohibitive_cost
 
-#: Rows and columns, with a flow or a cost for each pair.
-Routes = tuple[Integers, Integers, Floats]
 #: Called with the share of some work that is done.
 Report = Callable[[float], None]
-#: The nodes in the first pieces of the tree, and their growth. Smaller pivot faster, and see less.
-_FIRST_PIECE, _GROWTH = 256, 4
-_TASK_NODES = 1024
+#: The nodes in the first subtrees, and how that grows. Small ones pivot faster and see fewer arcs.
+_FIRST_SUBTREE = 256
+_SUBTREE_GROWTH = 4
+#: About how many nodes' subtrees a thread takes at a time.
+_NODES_PER_TASK = 1024
 
 
 def solve_sparse(
-    a: Floats,
-    b: Floats,
-    routes: Routes,
-    border: Border,
-    n_jobs: int | None,
-    report: Report,
+    a: Floats, b: Floats, arcs: Arcs, dummies: DummyNodes, n_jobs: int | None, report: Report
 ) -> Solution:
-    i, j, costs = joined(routes, border.routes(len(a), len(b)))
-    a, b = border.weights(a, b)
+    """Solve a problem in which only these arcs, with their costs, may be used."""
+    arcs = concatenate(arcs, dummies.arcs(len(a), len(b)))
+    a, b = dummies.append_to(a, b)
     b = b * (a.sum() / b.sum())
-    prohibitive, scale = prohibitive_cost(costs, len(a), len(b), COST_LIMIT)
-    slack = costs = costs * scale
-    for ends, size in ((i, len(a)), (j, len(b))):
-        np.minimum.at(least := np.full(size, np.inf), ends, slack)
-        slack = slack - least[ends]
-    simplex = started(a, b, _greedy(a, b, i, j, np.argsort(slack, kind="stable")), (i, j, slack))
-    rows, columns, _ = simplex.basis()  # of repeated routes, the first stays
-    every = joined((i, j, costs), (rows, columns, np.full(len(rows), prohibitive)))
-    simplex.add_arcs(*every, sys.maxsize)
-    optimise_in_pieces(simplex, len(a) + len(b), n_jobs, report)
-    solution = solution_of(simplex, a.sum(), -float(costs[costs < 0].max(initial=-np.inf)))
-    keys, first = np.unique(every[0] * len(b) + every[1], return_index=True)
-    paid = every[2][first[np.searchsorted(keys, solution.rows * len(b) + solution.columns)]]
-    return without_forbidden(solution, a, b, paid, prohibitive).scaled(1 / scale)
+    prohibitive, scale = prohibitive_cost(arcs.values, len(a), len(b))
+    costs = arcs.values * scale
+    arcs = arcs._replace(values=costs)
+
+    reduced = _reduce_rows_and_columns(arcs, len(a), len(b))
+    simplex = start_simplex(a, b, _greedy_plan(a, b, reduced), reduced)
+    # The first tree may need forbidden arcs. Of two arcs with the same ends, the first one stays.
+    tree_rows, tree_columns, _ = simplex.basis()
+    arcs = concatenate(arcs, Arcs(tree_rows, tree_columns, np.full(len(tree_rows), prohibitive)))
+    simplex.add_arcs(*arcs, sys.maxsize)
+    optimize_by_subtrees(simplex, len(a) + len(b), n_jobs, report)
+
+    smallest_gain = -float(costs[costs < 0].max(initial=-np.inf))
+    solution = read_solution(simplex, a.sum(), smallest_gain)
+    plan_costs = _costs_of_plan(solution, arcs, len(b))
+    return drop_forbidden_arcs(solution, a, b, plan_costs, prohibitive).scaled(1 / scale)
 
 
-def joined(*parts: Routes) -> Routes:
-    rows, columns, numbers = (np.concatenate(side) for side in zip(*parts, strict=True))
-    return rows, columns, numbers
+def _reduce_rows_and_columns(arcs: Arcs, n: int, m: int) -> Arcs:
+    """Subtract each row's lowest cost from its arcs, and then each column's."""
+    costs = arcs.values
+    for nodes, n_nodes in ((arcs.rows, n), (arcs.columns, m)):
+        minima = np.full(n_nodes, np.inf)
+        np.minimum.at(minima, nodes, costs)
+        costs = costs - minima[nodes]
+    return arcs._replace(values=costs)
 
 
-def positive(rows: Integers, columns: Integers, flows: Floats) -> Routes:
-    used = flows > 0
-    return rows[used], columns[used], flows[used]
+def _greedy_plan(a: Floats, b: Floats, arcs: Arcs) -> Arcs:
+    """Fill the arcs from the cheapest up, and send the mass that is left by forbidden ones."""
+    rows, columns, _ = arcs.take(np.argsort(arcs.values, kind="stable"))
+    supply_left = a.copy()
+    demand_left = b.copy()
+    plan = Arcs(rows, columns, greedy_flows(supply_left, demand_left, rows, columns))
+    rows_left = np.flatnonzero(supply_left)
+    columns_left = np.flatnonzero(demand_left)
+    i, j, flows = northwest_plan(supply_left[rows_left], demand_left[columns_left])
+    return concatenate(plan.positive(), Arcs(rows_left[i], columns_left[j], flows).positive())
 
 
-def started(a: Floats, b: Floats, plan: Routes, links: Routes) -> SparseSimplex:
-    """From a plan with no cycle, and the reduced costs of routes that may join its components."""
-    if len(missed := np.flatnonzero(np.bincount(plan[1], minlength=len(b)) == 0)):
-        senders = np.full(len(b), a.argmax())  # their weights were lost in the others' rounding
-        order = np.argsort(-links[2], kind="stable")
-        senders[links[1][order]] = links[0][order]
-        plan = joined(plan, (senders[missed], missed, b[missed]))
+def _costs_of_plan(solution: Solution, arcs: Arcs, m: int) -> Floats:
+    """Look up each of a plan's arcs in a list, and return the cost of its first entry."""
+    keys, first_entries = np.unique(arcs.rows * m + arcs.columns, return_index=True)
+    return arcs.values[first_entries[np.searchsorted(keys, solution.rows * m + solution.columns)]]
+
+
+def start_simplex(a: Floats, b: Floats, plan: Arcs, candidates: Arcs) -> SparseSimplex:
+    """Start from a plan with no cycle, joined into a tree by candidates of low reduced cost."""
+    # A column gets no flow if its weight was lost in the rounding of the others.
+    unserved = np.flatnonzero(np.bincount(plan.columns, minlength=len(b)) == 0)
+    if len(unserved):
+        cheapest_row = np.full(len(b), a.argmax())
+        dearest_first = candidates.take(np.argsort(-candidates.values, kind="stable"))
+        cheapest_row[dearest_first.columns] = dearest_first.rows
+        plan = concatenate(plan, Arcs(cheapest_row[unserved], unserved, b[unserved]))
     simplex = SparseSimplex(np.concatenate([a, b]), len(a))
-    simplex.start(*plan, *links)
+    simplex.start(*plan, *candidates)
     return simplex
 
 
-def optimise_in_pieces(
+def optimize_by_subtrees(
     simplex: SparseSimplex, n_nodes: int, n_jobs: int | None, report: Report
 ) -> None:
-    """Ever larger pieces of the tree, on threads; and then the whole."""
-    size = _FIRST_PIECE
+    """Pivot within ever larger subtrees of the basis, on threads, and then within all of it."""
+    size = _FIRST_SUBTREE
     while size <= n_nodes:
-        size = n_nodes if 2 * size > n_nodes else size
+        if 2 * size > n_nodes:
+            size = n_nodes
         simplex.rebase()
-        pieces = TreePartition(simplex, size)
-        parts = split(pieces.count, 1 + _TASK_NODES // size)
-        run_tasks(lambda part, p=pieces: p.improve(part.start, part.stop), parts, n_jobs)  # type: ignore[misc]
-        pieces.join()
+        subtrees = TreePartition(simplex, size)
+        tasks = split(subtrees.count, 1 + _NODES_PER_TASK // size)
+        run_tasks(functools.partial(_improve, subtrees), tasks, n_jobs)
+        subtrees.join()
         report(math.sqrt(size / n_nodes))
-        size *= _GROWTH
+        size *= _SUBTREE_GROWTH
     simplex.optimize()
 
 
-def solution_of(simplex: SparseSimplex, mass: float, least_gain: float) -> Solution:
-    """A plan that costs nothing is judged beside `least_gain`, the negative cost nearest to 0."""
-    scale, (f, g) = simplex.magnitude / float(mass) or least_gain, simplex.potentials()
-    gap = 1e-14 + simplex.tolerance / scale
-    plan = positive(*simplex.basis())
+def _improve(subtrees: TreePartition, part: slice) -> None:
+    """Pivot within each of a range of subtrees."""
+    subtrees.improve(part.start, part.stop)
+
+
+def read_solution(simplex: SparseSimplex, mass: float, smallest_gain: float) -> Solution:
+    """Return an optimal simplex's plan and potentials.
+
+    The gap is relative to the plan's mean absolute cost. If that is 0, it is relative to
+    `smallest_gain`, the size of the negative cost that is nearest to 0.
+    """
+    cost_scale = simplex.magnitude / float(mass) or smallest_gain
+    gap = 1e-14 + simplex.tolerance / cost_scale
+    plan = Arcs(*simplex.basis()).positive()
+    f, g = simplex.potentials()
     return Solution(simplex.value, gap, simplex.pivots, *plan, f[:, 0].copy(), g[:, 0].copy())
-
-
-def _greedy(a: Floats, b: Floats, i: Integers, j: Integers, order: Integers) -> Routes:
-    """What no route can take goes by forbidden ones."""
-    a, b, i, j = a.copy(), b.copy(), i[order], j[order]
-    flows = greedy_flows(a, b, i, j)
-    rows, columns = np.flatnonzero(a), np.flatnonzero(b)
-    ends = np.array([0, len(rows)]), np.array([0, len(columns)])
-    left, right, rest = northwest_corner(a[rows], ends[0], b[columns], ends[1])
-    return joined(positive(i, j, flows), positive(rows[left], columns[right], rest))

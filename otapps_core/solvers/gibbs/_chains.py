@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._pool import run_tasks, split
-from ...checks import count_threads
 from ..._types import Floats, Integers, Seed
+from ...checks import count_threads
 from ...costs._cost import Cost
 from ...kernels.gibbs._gibbs import Sampler
 

@@ -10,8 +10,7 @@ from ..._types import Floats, Seed
 from ..._validation import marginals
 from ..._warnings import warn_unconverged
 from ...checks import require_count, require_positive
-from ...costs._convert import CostLike
-from ...costs._convert import as_cost
+from ...costs._convert import CostLike, as_cost
 from ...pickling import State
 from .._plans import SparsePlan
 from .._transport import Transport

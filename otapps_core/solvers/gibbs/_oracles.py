@@ -10,8 +10,7 @@ from ..._pool import single_threaded_blas
 from ..._types import Floats, Integers, Seed
 from ..._validation import real_array, simplex_rows
 from ...checks import require_count, require_positive
-from ...costs._convert import CostLike
-from ...costs._convert import as_cost
+from ...costs._convert import CostLike, as_cost
 from ...costs._gibbs_kernel import safe_log
 from ...pickling import State, Versioned
 from ._chains import Chains

@@ -9,8 +9,7 @@ from ..._pool import run_tasks, single_threaded_blas, split
 from ..._types import Floats, Progress, Seed
 from ..._validation import marginals
 from ...checks import require_count, require_positive
-from ...costs._convert import CostLike
-from ...costs._convert import as_cost
+from ...costs._convert import CostLike, as_cost
 from ...kernels.entropic._sinkhorn import absorb, log_sweep
 from ...kernels.stochastic._sag import GradientTable
 from .._transport import Transport

@@ -82,15 +82,15 @@ def test_the_gradient_of_a_convex_function_is_found_in_linear_memory(rng):
     tracemalloc.start()
     result, peak = exact(None, None, PointCost(x, y[order])), tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < _multiscale.BYTES_A_POINT * 30_000
+    assert peak < _multiscale.BYTES_PER_POINT * 30_000
     assert np.array_equal(order[result.sparse_plan.indices], np.arange(15_000))
     assert result.value == pytest.approx(((x - y) ** 2).sum(axis=1).mean(), rel=1e-12)
     assert pickle.loads(pickle.dumps(result)).value == result.value
 
 
 @pytest.mark.usefixtures("never_dense")
-def test_dropping_routes_loses_nothing(rng, certify, monkeypatch):
-    for name in ("_KEPT_ROUTES", "_ROW_ROUTES", "_COLUMN_ROUTES"):
+def test_dropping_arcs_loses_nothing(rng, certify, monkeypatch):
+    for name in ("_KEPT_ARCS", "_ROW_ARCS", "_COLUMN_ARCS"):
         monkeypatch.setattr(_multiscale, name, 1)
     (a, b), (x, y) = weights(rng, 1, 500, 500), rng.normal(size=(2, 500, 3))
     certify(exact(a, b, PointCost(x, y)), a, b, cdist(x, y, "sqeuclidean"))
