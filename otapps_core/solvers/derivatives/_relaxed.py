@@ -58,7 +58,7 @@ def partial_gradients(
         a_sets_mass = mass is None and a.sum() <= b.sum()
         b_sets_mass = mass is None and not a_sets_mass
         f = f + price if a_sets_mass else f - price
-        g = g + price if b_sets_mass else g - price, g + (price if follows < 0 else -price)
+        g = g + price if b_sets_mass else g - price
     return Gradients(value=result.value, a=f, b=g, transport=result)
 
 

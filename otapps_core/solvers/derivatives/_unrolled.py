@@ -193,7 +193,7 @@ class UnrolledBarycenter(Versioned):
         return atoms, simplex_rows(weights, "weights", len(atoms), "atom")
 
     def _check_targets(self, targets: Any, n_rows: int) -> tuple[Integers, Integers, Floats]:
-        """Validate the targets, and return them as the arrays of a CSR matrix with row sums of 1."""
+        """Validate the targets, and return the arrays of a CSR matrix whose rows sum to 1."""
         from scipy.sparse import csr_array, issparse
 
         if not issparse(targets):

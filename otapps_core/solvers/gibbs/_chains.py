@@ -1,5 +1,6 @@
 """Gibbs chains for many problems on one cost: their state, and running them on threads."""
 
+import math
 import threading
 from typing import NamedTuple
 
@@ -11,6 +12,11 @@ from ...checks import count_threads
 from ...costs._cost import Cost
 from ...kernels.gibbs._gibbs import Sampler
 
+#: Sweeps over more bins than this, in all, are worth threads.
+_MAX_SERIAL_BINS = 1 << 16
+#: A bound above this, in the kernel's units, comes from its stand-in for an infinite cost.
+_INFINITE_BOUND = 1e27
+
 
 class Sweeps(NamedTuple):
     """The mean bounds on both sides' potentials, and how many sweeps each chain made."""
@@ -21,17 +27,25 @@ class Sweeps(NamedTuple):
 
 
 class Chains:
-    """Temperatures and potentials are in the cost's units. Weights sum to 1 and are not checked."""
+    """One chain for each random stream.
+
+    Temperatures and potentials are in the cost's units. Weights sum to 1 and are not checked.
+    """
 
     def __init__(self, cost: Cost, streams: Integers, random_state: Seed) -> None:
         self._kernel, self.offset, self._unit = cost.min_plus()
-        self.typical, self._samplers = cost.typical_excess(), threading.local()
-        self.shape, k = cost.shape, len(streams)
-        self._state, self._reach = np.zeros((k, cost.shape[0]), np.float32), np.full((k, 2), 4)
-        keys = np.random.default_rng(random_state).integers(1 << 64, size=2, dtype=np.uint64)
-        self._streams = keys[0] + streams.astype(np.uint64) * (keys[1] | np.uint64(1))
+        self.typical_cost = cost.typical_excess()
+        self._thread_state = threading.local()
+        self._state = np.zeros((len(streams), cost.shape[0]), np.float32)
+        #: For each chain and side, how far the grid kernel last had to search.
+        self._reach = np.full((len(streams), 2), 4)
+        base, stride = np.random.default_rng(random_state).integers(
+            1 << 64, size=2, dtype=np.uint64
+        )
+        self._streams = base + streams.astype(np.uint64) * (stride | np.uint64(1))
 
     def restart(self) -> None:
+        """Set every chain's potentials to 0."""
         self._state[:] = 0
 
     def run(
@@ -39,7 +53,7 @@ class Chains:
         a: Floats,
         b: Floats,
         schedule: Floats,
-        heat: Floats,
+        temperature_scales: Floats,
         *,
         n_averaged: int = 1,
         until_mixed: bool = False,
@@ -47,36 +61,47 @@ class Chains:
         history: Floats | None = None,
         sources: Integers | None = None,
     ) -> Sweeps:
-        """`Sampler.run` explains the arguments."""
+        """Sweep each chain once for each entry of `schedule`, times its own temperature scale.
+
+        The bounds of the last `n_averaged` sweeps are averaged. For a single chain, `history`
+        receives each sweep's value, and `sources` the other end of each bin's last tightest arc.
+        """
         out = Sweeps(np.empty(a.shape), np.empty(b.shape), np.empty(len(a), np.int64))
         # The mixing test depends on the cost's scale, so it is taken on a typical cost of 1.
-        mixing = 0.01 * self._unit / self.typical * until_mixed
-        heat = heat / self._unit
+        mixing_tol = 0.01 * self._unit / self.typical_cost if until_mixed else 0.0
+        scales = temperature_scales / self._unit
 
-        def work(part: slice) -> None:
-            if not hasattr(self._samplers, "own"):
-                self._samplers.own = Sampler(self._kernel)
-            state = self._state[part], self._streams[part], self._reach[part]
+        def run_chains(part: slice) -> None:
+            settings = (schedule, scales[part], n_averaged, mixing_tol)
+            state = (self._state[part], self._streams[part], self._reach[part])
             f, g, n_sweeps = (array[part] for array in out)
-            settings = schedule, heat[part], n_averaged, mixing
-            self._samplers.own.run(
-                a[part], b[part], *settings, *state, f, g, n_sweeps, history, sources
-            )
-            if (self._unit, self.offset) != (1, 0):
-                f[:], g[:] = self._unit * f, self._unit * g + self.offset
+            outputs = (f, g, n_sweeps, history, sources)
+            self._sampler().run(a[part], b[part], *settings, *state, *outputs)
+            if self._unit != 1 or self.offset != 0:
+                f[:] = self._unit * f
+                g[:] = self._unit * g + self.offset
 
-        parts = 4 * count_threads(n_jobs) if a.size * len(schedule) > 1 << 16 else 1
-        run_tasks(work, split(len(a), -(-len(a) // parts)), n_jobs)
+        n_parts = 4 * count_threads(n_jobs) if a.size * len(schedule) > _MAX_SERIAL_BINS else 1
+        run_tasks(run_chains, split(len(a), math.ceil(len(a) / n_parts)), n_jobs)
         if history is not None:
             history[:] = self._unit * history + self.offset
         return out
 
-    def require_routes(self, a: Floats, b: Floats, sweeps: Sweeps) -> None:
-        """The kernel's stand-in for an infinite cost must not pass for a value."""
-        for name, mass, bound in (("a", a, sweeps.f), ("b", b, sweeps.g)):
-            limit = 1e27 * self._unit + self.offset
-            if bound.max() > limit and (stuck := (bound > limit) & (mass > 0)).any():
+    def require_finite_plans(self, a: Floats, b: Floats, sweeps: Sweeps) -> None:
+        """Raise if a bin with mass has only arcs of infinite cost."""
+        limit = _INFINITE_BOUND * self._unit + self.offset
+        for name, mass, bounds in (("a", a, sweeps.f), ("b", b, sweeps.g)):
+            if not bounds.max() > limit:
+                continue
+            stuck = np.argwhere((bounds > limit) & (mass > 0))
+            if len(stuck):
                 raise ValueError(
-                    f"No plan has a finite cost: bin {np.argwhere(stuck)[0, 1]} of {name} can only "
+                    f"No plan has a finite cost: bin {stuck[0, 1]} of {name} can only "
                     "move where the cost is infinite. Allow more routes, or change the weights."
                 )
+
+    def _sampler(self) -> Sampler:
+        """Return this thread's sampler, which holds its scratch memory."""
+        if not hasattr(self._thread_state, "sampler"):
+            self._thread_state.sampler = Sampler(self._kernel)
+        return self._thread_state.sampler

@@ -28,6 +28,8 @@ class GibbsTransport(Transport):
 
     Attributes
     ----------
+    value, transport_cost, potentials, converged, n_iter, residual, solver, reg, bounds : various
+        As in `Transport`.
     lower_bound : float
         The dual value of `potentials`, which are feasible. It is also `value`, since it is far
         closer than the upper bound.
@@ -62,7 +64,7 @@ class GibbsTransport(Transport):
 
     @property
     def sampled_plan(self) -> "csr_array":
-        """Eq. 22 at the last sweep: at most n + m routes. It misses the marginals."""
+        """The plan of Eq. 22 at the last sweep. It has at most n + m arcs, and is not feasible."""
         return self._sampled.sparse()
 
     def _to_state(self, attributes: State) -> State:
@@ -92,7 +94,9 @@ def gibbs(
 
     Parameters
     ----------
-    a, b, cost
+    a, b : array of shape (n,) and (m,), or None for uniform
+        Non-negative weights with the same total.
+    cost : array of shape (n, m), PointCost or GridCost
         As for `exact`. +inf forbids a route.
     n_sweeps : int, optional
         By default 5,000, or the length of a given schedule.
@@ -124,21 +128,23 @@ def gibbs(
     >>> round(result.lower_bound, 1), round(result.upper_bound, 1)
     (1.0, 1.0)
     """
-    cost, tol = as_cost(cost), require_positive(tol, "tol")
-    source, target = marginals(a, b, cost.shape)
-    mass = float(source.sum())
-    p, q = source / mass, target / target.sum()
+    cost = as_cost(cost)
+    tol = require_positive(tol, "tol")
+    a, b = marginals(a, b, cost.shape)
+    mass = float(a.sum())
+    a = a / mass
+    b = b / b.sum()
+    if n_sweeps is not None:
+        n_sweeps = require_count(n_sweeps, "n_sweeps")
     with single_threaded_blas():
-        run = Annealing(cost, p, q, random_state, bool(diagnostics))
-        planned = temperatures(
-            schedule, None if n_sweeps is None else require_count(n_sweeps, "n_sweeps"), run
-        )
-        run.cool(planned, adaptive=isinstance(schedule, str) and schedule == "adaptive")
-        f, g = feasible_potentials(cost, p, q, run.gradients[0])
-        plan = round_plan(cost, p, q, run.mean_plan())
+        annealing = Annealing(cost, a, b, random_state, bool(diagnostics))
+        planned = temperatures(schedule, n_sweeps, annealing)
+        annealing.cool(planned, adaptive=isinstance(schedule, str) and schedule == "adaptive")
+        f, g = feasible_potentials(cost, a, b, annealing.gradients[0])
+        plan = round_plan(cost, a, b, annealing.mean_plan())
         upper = float(plan.flows @ cost.entries(plan.rows, plan.columns))
-        lower = min(max(float(p @ f + q @ g), run.least_cost), upper)
-    gap = (upper - lower) / max(abs(lower), abs(upper), 1e-4 * run.typical_cost)
+        lower = min(max(float(a @ f + b @ g), annealing.lowest_cost), upper)
+    gap = (upper - lower) / max(abs(lower), abs(upper), 1e-4 * annealing.typical_cost)
     if not gap <= tol:
         warn_unconverged(
             f"After {len(planned):,} sweeps the value is only known to be from {mass * lower:.6g} "
@@ -154,11 +160,11 @@ def gibbs(
         solver="gibbs",
         lower_bound=mass * lower,
         upper_bound=mass * upper,
-        mixed=run.mixed(),
-        gradients=run.gradients,
-        history=mass * run.history,
+        mixed=annealing.has_mixed(),
+        gradients=annealing.gradients,
+        history=mass * annealing.history,
         temperatures=planned,
-        diagnostics=run.diagnostics(),
-        _sampled=run.last_plan(mass),
+        diagnostics=annealing.diagnostics(),
+        _sampled=annealing.last_plan(mass),
         _source=SparsePlan(cost.shape, plan.rows, plan.columns, mass * plan.flows),
     )

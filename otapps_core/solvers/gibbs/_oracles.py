@@ -42,26 +42,34 @@ class LossEstimate(Versioned):
 
 
 class _Oracle:
+    """What both oracles hold: a cost, and the target histogram of each problem."""
+
     def __init__(self, b: ArrayLike, cost: CostLike, n_jobs: int | None) -> None:
-        self._cost, self.n_jobs = as_cost(cost), n_jobs
+        self._cost = as_cost(cost)
+        self.n_jobs = n_jobs
         self._b = simplex_rows(b, "b", self._cost.shape[1], "column of the cost")
 
-    def _pair(self, a: ArrayLike, b: ArrayLike | None) -> tuple[Floats, Floats]:
-        source = self._rows(a, "a", 0)
+    def _marginals(self, a: ArrayLike, b: ArrayLike | None) -> tuple[Floats, Floats]:
+        """Return each problem's source and target. A `b` replaces the targets from now on."""
+        sources = self._one_row_per_problem(a, "a", 0)
         if b is not None:
-            self._b = self._rows(b, "b", 1)
-        return source, self._b
+            self._b = self._one_row_per_problem(b, "b", 1)
+        return sources, self._b
 
-    def _rows(self, values: ArrayLike, name: str, axis: int) -> Floats:
+    def _one_row_per_problem(self, values: ArrayLike, name: str, axis: int) -> Floats:
+        """Validate histograms along an axis of the cost, and repeat a single one."""
         what = ("row", "column")[axis] + " of the cost"
         rows = simplex_rows(np.atleast_2d(values), name, self._cost.shape[axis], what)
-        if len(rows) not in (1, len(self._b)):
-            raise ValueError(f"{name} has {len(rows)} rows, for {len(self._b)} problems.")
-        return rows if len(rows) == len(self._b) else rows.repeat(len(self._b), axis=0)
+        n_problems = len(self._b)
+        if len(rows) not in (1, n_problems):
+            raise ValueError(f"{name} has {len(rows)} rows, for {n_problems} problems.")
+        return rows if len(rows) == n_problems else rows.repeat(n_problems, axis=0)
 
 
 def _estimate(a: Floats, b: Floats, f: Floats, g: Floats, n_sweeps: Integers) -> LossEstimate:
-    return LossEstimate(np.einsum("ki,ki->k", a, f) + np.einsum("kj,kj->k", b, g), f, g, n_sweeps)
+    """Return the dual values ⟨a, f⟩ + ⟨b, g⟩, with the potentials as their gradients."""
+    values = np.einsum("ki,ki->k", a, f) + np.einsum("kj,kj->k", b, g)
+    return LossEstimate(values, f, g, n_sweeps)
 
 
 class GibbsOracle(_Oracle):
@@ -115,37 +123,65 @@ class GibbsOracle(_Oracle):
         until_mixed: bool = False,
         b: ArrayLike | None = None,
     ) -> LossEstimate:
-        """Sweep from `a`, one histogram or one for each problem, to `b`, which may be replaced.
+        """Advance every chain, and estimate the transport costs and their gradients.
 
-        `temperature` is one number, or one for each problem. A bin's potential wanders by the
-        temperature over its mass, so try a fifth of the cost between neighbours, over the number
-        of bins in use. The gradients are U and −L, averaged over the sweeps. With `until_mixed`, a
-        chain stops before `n_sweeps` once its value no longer rises, and its last five count.
+        Parameters
+        ----------
+        a : array of shape (n,) or (k, n)
+            One source histogram, or one for each problem.
+        temperature : float or array of shape (k,)
+            A bin's potential wanders by the temperature over its mass. So try a fifth of the cost
+            between neighbours, over the number of bins in use.
+        n_sweeps : int
+            How many sweeps each chain makes.
+        until_mixed : bool
+            Stop a chain early once its value no longer rises, and average its last five sweeps.
+        b : array of shape (m,) or (k, m), optional
+            New targets, which later calls keep.
+
+        Returns
+        -------
+        LossEstimate
+            Its gradients are U and −L, averaged over the sweeps.
         """
-        heat = real_array(np.atleast_1d(temperature), "temperature", 1).astype(np.float64)
-        if len(heat) not in (1, len(self._b)) or not 0 < heat.min() <= heat.max() < np.inf:
+        temperatures = real_array(np.atleast_1d(temperature), "temperature", 1).astype(np.float64)
+        has_right_length = len(temperatures) in (1, len(self._b))
+        if not has_right_length or not 0 < temperatures.min() <= temperatures.max() < np.inf:
             raise ValueError(
                 "temperature must be a finite number above 0, or one for each problem."
             )
-        source, target = self._pair(a, b)
-        schedule, heat = np.ones(require_count(n_sweeps, "n_sweeps")), np.resize(heat, len(source))
+        sources, targets = self._marginals(a, b)
         sweeps = self._chains.run(
-            source,
-            target,
-            schedule,
-            heat,
+            sources,
+            targets,
+            np.ones(require_count(n_sweeps, "n_sweeps")),
+            np.resize(temperatures, len(sources)),
             n_averaged=n_sweeps,
             until_mixed=until_mixed,
             n_jobs=self.n_jobs,
         )
-        self._chains.require_routes(source, target, sweeps)
-        return _estimate(source, target, *sweeps)
+        self._chains.require_finite_plans(sources, targets, sweeps)
+        return _estimate(sources, targets, *sweeps)
 
 
 class SinkhornOracle(_Oracle, Versioned):
     """`GibbsOracle`'s entropic counterpart: a few Sinkhorn iterations from the last potentials.
 
     Its values tend to `sinkhorn`'s, and its gradients to that solver's potentials.
+
+    Parameters
+    ----------
+    b : array of shape (k, m)
+        Histograms. These and all later ones are scaled to sum to 1.
+    cost : array of shape (n, m), PointCost, GridCost or NeighborCost
+        Shared by all the problems.
+    reg : float
+        The weight of the entropy, in the cost's units.
+    n_jobs : int, optional
+        Threads; by default, every CPU.
+
+    Examples
+    --------
 
     >>> SinkhornOracle([[1, 0]], [[0, 1], [3, 0]], reg=0.5)([0, 1]).values.round(6)
     array([3.])
@@ -174,9 +210,26 @@ class SinkhornOracle(_Oracle, Versioned):
     def __call__(
         self, a: ArrayLike, *, n_sweeps: int = 8, b: ArrayLike | None = None
     ) -> LossEstimate:
-        """Iterate from `a`, one histogram or one for each problem, to `b`."""
-        source, target = self._pair(a, b)
-        log_a, log_b, f = safe_log(source), safe_log(target), self._f
+        """Run more iterations, and estimate the entropic costs and their gradients.
+
+        Parameters
+        ----------
+        a : array of shape (n,) or (k, n)
+            One source histogram, or one for each problem.
+        n_sweeps : int
+            How many iterations to run.
+        b : array of shape (m,) or (k, m), optional
+            New targets, which later calls keep.
+
+        Returns
+        -------
+        LossEstimate
+            Its gradients are the dual potentials.
+        """
+        source, target = self._marginals(a, b)
+        log_a = safe_log(source)
+        log_b = safe_log(target)
+        f = self._f
         with single_threaded_blas():
             for _ in range(require_count(n_sweeps, "n_sweeps")):
                 g = -self._kernel.log_product(f + log_a, True)

@@ -1,5 +1,6 @@
 """Transport between two distributions, by kernel SGD (Genevay et al., Algorithm 3)."""
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -27,9 +28,14 @@ from ._rkhs import (
 from ._samplers import Sampler
 
 _Function: TypeAlias = Callable[[ArrayLike], Floats]
-_BATCH, _PILOT, _CHECKED = 250, 500, 1000
-_GRADIENT_CLIP = 3  # bounds a step, in place of Algorithm 3's projection on a ball
-_SAMPLES = {"kernel": 10_000, "fourier": 200_000}
+#: The samples from each side in one step, in the discrete problem that gives the start, and in
+#: each estimate of the final value. Each needs a matrix of costs with that side.
+_BATCH_SIZE = 250
+_PILOT_SIZE = 500
+_EVALUATION_SIZE = 1000
+#: Bounds a step, in place of Algorithm 3's projection on a ball.
+_GRADIENT_CLIP = 3
+_DEFAULT_SAMPLES = {"kernel": 10_000, "fourier": 200_000}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,6 +54,8 @@ class ContinuousTransport(Versioned):
         The L1 error of the plan's marginals.
     converged : bool
         Whether the tolerance was met.
+    reg : float
+        The entropic regularisation.
     history : dict
         The potentials after some numbers of samples.
 
@@ -75,6 +83,7 @@ class ContinuousTransport(Versioned):
 
 
 def _convert_potentials(state: State, convert: Callable[[Any], Any]) -> State:
+    """Apply `convert` to every potential in a result's state."""
     history = {n: tuple(map(convert, pair)) for n, pair in state["history"].items()}
     return state | {"potentials": tuple(map(convert, state["potentials"])), "history": history}
 
@@ -92,7 +101,7 @@ def continuous(
     tol: float = 0.1,
     random_state: Seed = None,
 ) -> ContinuousTransport:
-    """Entropic transport between two distributions that you can sample.
+    """Solve entropic transport between two distributions that you can sample.
 
     Parameters
     ----------
@@ -132,51 +141,37 @@ def continuous(
     >>> round(result.value)
     10
     """
-    require_choice(method, "method", _SAMPLES)
-    reg, tol = require_positive(reg, "reg"), require_positive(tol, "tol")
+    require_choice(method, "method", _DEFAULT_SAMPLES)
+    reg = require_positive(reg, "reg")
+    tol = require_positive(tol, "tol")
+    if n_samples is None:
+        n_samples = _DEFAULT_SAMPLES[method]
+    n_samples = require_count(n_samples, "n_samples")
+    if bandwidth is not None:
+        bandwidth = require_positive(bandwidth, "bandwidth")
     rng = np.random.default_rng(random_state)
-    n_samples = _SAMPLES[method] if n_samples is None else require_count(n_samples, "n_samples")
-    bandwidth = None if bandwidth is None else require_positive(bandwidth, "bandwidth")
-    draws = Sampler(source, "source", rng), Sampler(target, "target", rng)
+    problem = _SampledProblem(
+        Sampler(source, "source", rng), Sampler(target, "target", rng), metric, reg
+    )
 
-    def start(points: Floats, values: Floats) -> Potential:
+    def fit_potential(points: Floats, values: Floats) -> Potential:
         width = bandwidth or choose_bandwidth(points, values)
-        potential: Potential = KernelPotential(points, width)
+        potential: Potential
         if method == "fourier":
             potential = FourierPotential(
                 points, width, require_count(n_features, "n_features"), rng
             )
-        potential._start(points, values)
+        else:
+            potential = KernelPotential(points, width)
+        potential._fit(points, values)
         return potential
 
-    def densities(u: _Function, v: _Function, n: int) -> tuple[Floats, Floats, Floats, Floats]:
-        """Fresh points, u + v at each pair of one rank, and the plan's density at every pair."""
-        x, y = (draw(n) for draw in draws)
-        f, g = u(x), v(y)
-        costs = as_cost(PointCost(x, y, metric)).fast_block(ALL, ALL)
-        return x, y, f + g, np.exp(((f[:, None] + g - costs) / reg).clip(-100, 100))
-
     with single_threaded_blas():
-        x, y = (draw(_PILOT) for draw in draws)
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            pilot = sinkhorn(
-                None, None, PointCost(x, y, metric), reg, tol=1e-3, max_iter=500, n_jobs=1
-            )
-        u, v = map(start, (x, y), pilot.potentials)
-        history: dict[int, tuple[_Function, _Function]] = {}
-        n_steps = -(-n_samples // _BATCH)
-        for k in range(1, n_steps + 1):
-            x, y, _, density = densities(u, v, _BATCH)
-            for potential, points, axis in ((u, x, 1), (v, y, 0)):
-                gradient = np.maximum(1 - density.mean(axis=axis), -_GRADIENT_CLIP)
-                potential._step(points, reg / _BATCH / (1 + k / 100) ** 0.5 * gradient, 2 / (k + 1))
-            if k & (k - 1) == 0 or k == n_steps:
-                history[k * _BATCH] = u._averaged(), v._averaged()
-        found = history[n_steps * _BATCH]
-        scores = [
-            _score(*densities(*found, _CHECKED)[2:], reg)
-            for _ in range(int(np.clip(n_samples // 2000, 10, 50)))
-        ]
+        u, v = (fit_potential(points, values) for points, values in problem.solve_pilot())
+        history = _ascend(problem, u, v, math.ceil(n_samples / _BATCH_SIZE))
+        potentials = history[max(history)]
+        n_evaluations = int(np.clip(n_samples // 2000, 10, 50))
+        scores = [problem.evaluate(*potentials) for _ in range(n_evaluations)]
     values, errors = np.transpose(scores)
     residual = max(float(errors.mean()), 0.0)
     if not residual <= tol:
@@ -190,20 +185,65 @@ def continuous(
         residual=residual,
         converged=residual <= tol,
         reg=reg,
-        potentials=found,
+        potentials=potentials,
         history=history,
     )
 
 
-def _score(sums: Floats, density: Floats, reg: float) -> tuple[float, float]:
-    """The semi-dual value, which one wild tail cannot swamp, and the marginals' L1 error.
+@dataclass(frozen=True)
+class _SampledProblem:
+    """Entropic transport between two distributions, as seen through fresh samples."""
 
-    One half of the sample gives each error's sign and the other its size, so that noise cancels.
-    """
-    error = 0.0
-    for matrix in (density, density.T):
-        first, second = (
-            np.minimum(half.mean(axis=1) - 1, 10) for half in np.array_split(matrix, 2, 1)
-        )
-        error += float((np.sign(first) * second).mean()) / 2
-    return float(sums.mean() - reg * np.log(density.mean(axis=1)).mean()), error
+    source: Sampler
+    target: Sampler
+    metric: str
+    reg: float
+
+    def solve_pilot(self) -> list[tuple[Floats, Floats]]:
+        """Solve a small discrete problem roughly, and return each side's points and potential."""
+        x = self.source(_PILOT_SIZE)
+        y = self.target(_PILOT_SIZE)
+        cost = PointCost(x, y, self.metric)
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            f, g = sinkhorn(None, None, cost, self.reg, tol=1e-3, max_iter=500, n_jobs=1).potentials
+        return [(x, f), (y, g)]
+
+    def density(self, x: Floats, y: Floats, f: Floats, g: Floats) -> Floats:
+        """Return the plan's density at each pair of points, given the potentials there."""
+        costs = as_cost(PointCost(x, y, self.metric)).fast_block(ALL, ALL)
+        return np.exp(((f[:, None] + g - costs) / self.reg).clip(-100, 100))
+
+    def evaluate(self, u: _Function, v: _Function) -> tuple[float, float]:
+        """Estimate the semi-dual value, which no wild tail can swamp, and the marginals' L1 error.
+
+        Half of the sample gives each error's sign and the other half its size, so noise cancels.
+        """
+        x = self.source(_EVALUATION_SIZE)
+        y = self.target(_EVALUATION_SIZE)
+        f = u(x)
+        g = v(y)
+        density = self.density(x, y, f, g)
+        error = 0.0
+        for matrix in (density, density.T):
+            halves = np.array_split(matrix, 2, axis=1)
+            first, second = (np.minimum(half.mean(axis=1) - 1, 10) for half in halves)
+            error += float((np.sign(first) * second).mean()) / 2
+        return float((f + g).mean() - self.reg * np.log(density.mean(axis=1)).mean()), error
+
+
+def _ascend(
+    problem: _SampledProblem, u: Potential, v: Potential, n_steps: int
+) -> dict[int, tuple[_Function, _Function]]:
+    """Run averaged SGD, and return the potentials by the number of samples, at powers of 2."""
+    history: dict[int, tuple[_Function, _Function]] = {}
+    for step in range(1, n_steps + 1):
+        x = problem.source(_BATCH_SIZE)
+        y = problem.target(_BATCH_SIZE)
+        density = problem.density(x, y, u(x), v(y))
+        step_size = problem.reg / _BATCH_SIZE / (1 + step / 100) ** 0.5
+        for potential, points, axis in ((u, x, 1), (v, y, 0)):
+            gradient = np.maximum(1 - density.mean(axis=axis), -_GRADIENT_CLIP)
+            potential._step(points, step_size * gradient, averaging_rate=2 / (step + 1))
+        if step.bit_count() == 1 or step == n_steps:
+            history[step * _BATCH_SIZE] = (u._averaged(), v._averaged())
+    return history

@@ -12,136 +12,153 @@ from ..._types import Floats, Floats32, Reals
 from ...pickling import State
 from ._samplers import as_points
 
+#: The penalty of the first fit. More is smoother, and further from the pilot's potentials.
 _RIDGE = 0.03
 
 
 class Potential(ABC):
     """A fixed quadratic trend, which carries the tails, plus a sum of kernels.
 
-    Points are centred and divided by the bandwidth, so the kernel is exp(−|x − x'|²).
+    Points are centred and divided by the bandwidth, so the kernel is exp(−|x − x'|²). Users call
+    these objects, so every other member is private. Pickles store the attributes by name.
     """
 
     _weights: Reals
+    #: The running mean of the weights over the steps.
     _mean: Reals
 
     def __init__(self, points: Floats, bandwidth: float) -> None:
-        self._centre, self._bandwidth = points.mean(axis=0), bandwidth
+        self._centre = points.mean(axis=0)
+        self._bandwidth = bandwidth
+        scaled = self._scaled(points)
         #: A kernel's mean over the points. Steps are divided by it, so that any width is as quick.
-        self._overlap = float(_kernels(self._scaled(points), self._scaled(points)).mean()) + 0.01
+        self._overlap = float(_gram(scaled, scaled).mean()) + 0.01
         self._trend: Reals = np.zeros(2 * points.shape[1] + 1)
 
     @abstractmethod
-    def _features(self, z: Floats) -> Floats32: ...
+    def _features(self, scaled: Floats) -> Floats32:
+        """Return the value of each basis function at each scaled point."""
 
     @abstractmethod
-    def _add(self, z: Floats, amounts: Reals) -> None:
-        """Add a kernel at each point."""
+    def _add_kernels(self, scaled: Floats, coefficients: Reals) -> None:
+        """Add a kernel at each scaled point, times its coefficient."""
 
     def __call__(self, x: ArrayLike) -> Floats:
-        z = self._scaled(as_points(x, "x", len(self._centre)))
+        """Return the potential at each row of `x`."""
+        scaled = self._scaled(as_points(x, "x", len(self._centre)))
         weights = self._weights.astype(np.float32)
-        parts = split(len(z), 16 + (1 << 17) // (len(weights) + 1))
-        kernels = np.concatenate([np.empty(0), *(self._features(z[p]) @ weights for p in parts)])
-        return _powers(z) @ self._trend + kernels
+        parts = split(len(scaled), 16 + (1 << 17) // (len(weights) + 1))
+        kernel_sums = [self._features(scaled[part]) @ weights for part in parts]
+        return _trend_features(scaled) @ self._trend + np.concatenate([np.empty(0), *kernel_sums])
 
     def _scaled(self, x: Floats) -> Floats:
+        """Centre points, and divide them by the bandwidth."""
         return (x - self._centre) / self._bandwidth
 
-    def _start(self, x: Floats, values: Floats) -> None:
-        """Kernel ridge regression on what the trend leaves."""
-        z = self._scaled(x)
-        self._trend, rest = _fit_trend(z, values)
-        gram = _kernels(z, z).astype(np.float64) + _RIDGE * np.eye(len(z))
-        self._add(z, np.linalg.solve(gram, rest))
+    def _fit(self, x: Floats, values: Floats) -> None:
+        """Fit the trend to some values, and then its residuals by kernel ridge regression."""
+        scaled = self._scaled(x)
+        self._trend, residuals = _fit_trend(scaled, values)
+        gram = _gram(scaled, scaled).astype(np.float64) + _RIDGE * np.eye(len(scaled))
+        self._add_kernels(scaled, np.linalg.solve(gram, residuals))
         self._mean = self._weights.copy()
 
-    def _step(self, x: Floats, amounts: Floats, share: float) -> None:
-        """Also move the running mean of the iterates by `share` towards the new one."""
-        self._add(self._scaled(x), amounts / self._overlap)
+    def _step(self, x: Floats, increments: Floats, averaging_rate: float) -> None:
+        """Take a gradient step at some points, and move the running mean towards the result."""
+        self._add_kernels(self._scaled(x), increments / self._overlap)
         mean = np.pad(self._mean, (0, len(self._weights) - len(self._mean)))
-        self._mean = mean + share * (self._weights - mean)
+        self._mean = mean + averaging_rate * (self._weights - mean)
 
     def _averaged(self) -> Self:
-        out = copy.copy(self)
-        out._weights = self._mean
-        return out
+        """Return the potential whose weights are the running mean."""
+        averaged = copy.copy(self)
+        averaged._weights = self._mean
+        return averaged
 
 
 class KernelPotential(Potential):
-    """Every sample stays, so a step costs more than the last."""
+    """An exact kernel expansion. Every sample stays in it, so each step costs more."""
 
     def __init__(self, points: Floats, bandwidth: float) -> None:
         super().__init__(points, bandwidth)
-        self._points, self._weights = points[:0], np.empty(0)
+        self._points = points[:0]
+        self._weights = np.empty(0)
 
-    def _features(self, z: Floats) -> Floats32:
-        return _kernels(z, self._points)
+    def _features(self, scaled: Floats) -> Floats32:
+        return _gram(scaled, self._points)
 
-    def _add(self, z: Floats, amounts: Reals) -> None:
-        self._points = np.vstack([self._points, z])
-        self._weights = np.append(self._weights, amounts)
+    def _add_kernels(self, scaled: Floats, coefficients: Reals) -> None:
+        self._points = np.vstack([self._points, scaled])
+        self._weights = np.append(self._weights, coefficients)
 
 
 class FourierPotential(Potential):
-    """The kernel is approximated by a product of cosines at random frequencies."""
+    """An expansion in random Fourier features, whose inner product approximates the kernel."""
 
     def __init__(
-        self, points: Floats, bandwidth: float, size: int, rng: np.random.Generator
+        self, points: Floats, bandwidth: float, n_features: int, rng: np.random.Generator
     ) -> None:
         super().__init__(points, bandwidth)
-        self._frequencies = rng.normal(0, 2**0.5, (points.shape[1], -(-size // 2)))
-        self._weights = np.zeros(2 * self._frequencies.shape[1])
+        n_frequencies = (n_features + 1) // 2
+        self._frequencies = rng.normal(0, 2**0.5, (points.shape[1], n_frequencies))
+        self._weights = np.zeros(2 * n_frequencies)
 
-    def _features(self, z: Floats) -> Floats32:
-        angles = (z @ self._frequencies).astype(np.float32)
+    def _features(self, scaled: Floats) -> Floats32:
+        angles = (scaled @ self._frequencies).astype(np.float32)
         return np.hstack([np.cos(angles), np.sin(angles)]) * np.float32(angles.shape[1] ** -0.5)
 
-    def _add(self, z: Floats, amounts: Reals) -> None:
-        self._weights = self._weights + amounts @ self._features(z)
+    def _add_kernels(self, scaled: Floats, coefficients: Reals) -> None:
+        self._weights = self._weights + coefficients @ self._features(scaled)
 
-    def _start(self, x: Floats, values: Floats) -> None:
-        z = self._scaled(x)
-        self._trend, rest = _fit_trend(z, values)
-        features = self._features(z).astype(np.float64)
+    def _fit(self, x: Floats, values: Floats) -> None:
+        scaled = self._scaled(x)
+        self._trend, residuals = _fit_trend(scaled, values)
+        features = self._features(scaled).astype(np.float64)
         gram = features.T @ features + _RIDGE * np.eye(features.shape[1])
-        self._mean = self._weights = np.linalg.solve(gram, rest @ features)
+        self._weights = np.linalg.solve(gram, residuals @ features)
+        self._mean = self._weights
 
 
 def to_state(potential: Potential) -> State:
-    """Plain data for a pickle."""
+    """Return a potential as plain data, for a pickle."""
     return {name.lstrip("_"): value for name, value in vars(potential).items()}
 
 
 def from_state(state: State) -> Potential:
+    """Undo `to_state`."""
     potential = object.__new__(FourierPotential if "frequencies" in state else KernelPotential)
     vars(potential).update({f"_{name}": value for name, value in state.items()})
     return potential
 
 
 def choose_bandwidth(points: Floats, values: Floats) -> float:
-    """The one that best predicts each value from the others, among shares of the points' radius."""
+    """Return the bandwidth, of a few shares of the points' radius, with the best prediction."""
     radius = float(np.sqrt(points.var(axis=0).sum())) or 1.0
-    z = (points - points.mean(axis=0)) / radius
-    rest = _fit_trend(z, values)[1]
+    scaled = (points - points.mean(axis=0)) / radius
+    _, residuals = _fit_trend(scaled, values)
 
-    def error(share: float) -> float:
-        inverse = np.linalg.inv(_kernels(z / share, z / share) + _RIDGE * np.eye(len(z)))
-        return float(np.abs(inverse @ rest / inverse.diagonal()).mean())
+    def leave_one_out_error(share: float) -> float:
+        gram = _gram(scaled / share, scaled / share)
+        inverse = np.linalg.inv(gram + _RIDGE * np.eye(len(scaled)))
+        return float(np.abs(inverse @ residuals / inverse.diagonal()).mean())
 
-    return radius * min((1, 0.5, 0.25), key=error)
-
-
-def _fit_trend(z: Floats, values: Floats) -> tuple[Reals, Floats]:
-    """The coefficients of the quadratic trend, and the residuals."""
-    trend = np.linalg.lstsq(_powers(z), values, rcond=None)[0]
-    return trend, values - _powers(z) @ trend
+    return radius * min((1, 0.5, 0.25), key=leave_one_out_error)
 
 
-def _powers(z: Floats) -> Floats:
-    return np.column_stack([np.ones(len(z)), z, z * z])
+def _fit_trend(points: Floats, values: Floats) -> tuple[Reals, Floats]:
+    """Fit a quadratic trend by least squares, and return its coefficients and the residuals."""
+    features = _trend_features(points)
+    coefficients = np.linalg.lstsq(features, values, rcond=None)[0]
+    return coefficients, values - features @ coefficients
 
 
-def _kernels(x: Floats, y: Floats) -> Floats32:
+def _trend_features(points: Floats) -> Floats:
+    """Return a constant, each coordinate, and each coordinate's square."""
+    return np.column_stack([np.ones(len(points)), points, points * points])
+
+
+def _gram(x: Floats, y: Floats) -> Floats32:
+    """Return exp(−|x − y|²) for each pair of rows, in float32 and never subnormal."""
     left = np.column_stack([2 * x, -(x * x).sum(axis=1), np.ones(len(x))]).astype(np.float32)
     right = np.column_stack([y, np.ones(len(y)), -(y * y).sum(axis=1)]).astype(np.float32)
     exponents = left @ right.T

@@ -12,7 +12,7 @@ from ..._validation import real_array, require_finite
 
 
 def as_points(values: ArrayLike, name: str, dim: int) -> Floats:
-    """Rows of `dim` coordinates. On a line, a flat array will do."""
+    """Validate points, and return them as rows of `dim` coordinates. On a line they may be flat."""
     points = real_array(values, name, 1 if np.ndim(values) == 1 and dim == 1 else 2)
     require_finite(points, name)
     if points.ndim == 2 and points.shape[1] != dim:
@@ -26,7 +26,8 @@ class Sampler:
     def __init__(
         self, source: Any, name: str, rng: np.random.Generator, dim: int | None = None
     ) -> None:
-        self._name, self._dim = name, dim
+        self._name = name
+        self._dim = dim
         self._draw: Callable[[int], Any]
         if hasattr(source, "rvs"):
             self._draw = lambda n: source.rvs(size=n, random_state=rng)
@@ -35,13 +36,14 @@ class Sampler:
                 f"{name} is a {type(source).__name__}. Pass a function (n, rng) that returns n "
                 "points, or a SciPy distribution. For a fixed set of points, use sinkhorn or sag."
             )
-        elif _takes_two(source):
+        elif _takes_generator(source):
             self._draw = lambda n: source(n, rng)
         else:
             self._draw = source
 
     def __call__(self, n: int) -> Floats:
-        drawn, name = self._draw(n), f"{self._name}'s sample"
+        """Draw n points, as rows. The first answer sets the dimension, if that was not given."""
+        drawn = self._draw(n)
         shape = np.shape(drawn)
         dim = self._dim or (shape[1] if len(shape) == 2 and shape[1] else 1)
         if shape != (n, dim) and (shape, dim) != ((n,), 1):
@@ -50,11 +52,11 @@ class Sampler:
                 f"({n}, {self._dim or 'dimensions'}), with a point in each row."
             )
         self._dim = dim
-        return as_points(drawn, name, dim)
+        return as_points(drawn, f"{self._name}'s sample", dim)
 
 
-def _takes_two(function: Callable[..., Any]) -> bool:
-    """Whether the second argument is for a generator: it is required, or is named like one."""
+def _takes_generator(function: Callable[..., Any]) -> bool:
+    """Return whether a function's second argument is required, or is named like a generator."""
     try:
         parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):

@@ -1,5 +1,6 @@
 """Transport from a distribution to points, by averaged SGD (Genevay et al., Algorithm 2)."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -22,7 +23,10 @@ from ..entropic._sinkhorn import sinkhorn
 from ..exact._exact import exact
 from ._samplers import Sampler, as_points
 
-_BATCH = 256
+#: The samples in one step. More mean less noise, and fewer steps.
+_BATCH_SIZE = 256
+#: How many batches are drawn in one call of the user's sampler.
+_BATCHES_PER_DRAW = 16
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,6 +45,8 @@ class SemiDiscreteTransport(Versioned):
         The L1 error of the shares that the targets get, less what sampling alone would show.
     converged : bool
         Whether the tolerance was met.
+    reg : float
+        The entropic regularisation, or 0.
     history : dict
         The averaged potential after some numbers of samples.
 
@@ -64,16 +70,38 @@ class SemiDiscreteTransport(Versioned):
     _READ_ONLY = ("potential",)
 
     def assign(self, x: ArrayLike) -> Integers:
-        """The target that each point goes to; with `reg`, the one that gets most of it."""
-        logits = self.potential + (self.reg or 1e-300) * self._targets.log_b
-        blocks = self._targets.blocks(x)
-        return np.concatenate(
-            [np.empty(0, np.int64), *((c - logits).argmin(axis=1) for c in blocks)]
-        )
+        """Find the target that each point goes to, or with `reg`, the one that gets most of it.
+
+        Parameters
+        ----------
+        x : array of shape (n, d)
+            Any points.
+
+        Returns
+        -------
+        array of shape (n,)
+            The index of each point's target.
+        """
+        # Without reg, a tiny one keeps a target of zero weight from being chosen.
+        offsets = self.potential + (self.reg or 1e-300) * self._targets.log_b
+        nearest = [(costs - offsets).argmin(axis=1) for costs in self._targets.cost_blocks(x)]
+        return np.concatenate([np.empty(0, np.int64), *nearest])
 
     def probabilities(self, x: ArrayLike) -> Floats:
-        """For each point, the share of it that each target gets."""
-        blocks = (self._targets.shares(c, self.potential)[0] for c in self._targets.blocks(x))
+        """Compute the share of each point that each target gets.
+
+        Parameters
+        ----------
+        x : array of shape (n, d)
+            Any points.
+
+        Returns
+        -------
+        array of shape (n, m)
+            Rows that sum to 1.
+        """
+        targets = self._targets
+        blocks = [targets.assignments(costs, self.potential)[0] for costs in targets.cost_blocks(x)]
         return np.vstack([np.empty((0, len(self.potential))), *blocks])
 
     def _to_state(self, attributes: State) -> State:
@@ -85,6 +113,8 @@ class SemiDiscreteTransport(Versioned):
 
 @dataclass(frozen=True, eq=False)
 class _Targets:
+    """The discrete side: points `y` with weights `b`. Pickles store these fields by name."""
+
     y: Floats
     b: Floats
     log_b: Floats
@@ -92,34 +122,40 @@ class _Targets:
     reg: float
 
     def costs(self, x: Floats) -> Floats:
+        """Return the cost from each point to each target."""
         return np.ascontiguousarray(as_cost(PointCost(x, self.y, self.metric)).fast_block(ALL, ALL))
 
-    def blocks(self, x: ArrayLike) -> Iterator[Floats]:
+    def cost_blocks(self, x: ArrayLike) -> Iterator[Floats]:
+        """Validate a user's points, and return their costs a block of rows at a time."""
         points = as_points(x, "x", self.y.shape[1])
-        return (
-            self.costs(points[part]) for part in split(len(points), 1 + (1 << 20) // len(self.y))
-        )
+        parts = split(len(points), 1 + (1 << 20) // len(self.y))
+        return (self.costs(points[part]) for part in parts)
 
-    def shares(self, costs: Floats, potential: Floats) -> tuple[Floats, Floats]:
-        """How each point is shared out, and its own potential."""
-        shares, maxima = np.zeros(costs.shape), np.empty(len(costs))
+    def assignments(self, costs: Floats, potential: Floats) -> tuple[Floats, Floats]:
+        """Return each point's distribution over the targets, and the potential's c-transform."""
+        assignments = np.zeros(costs.shape)
         if not self.reg:
-            slack = costs - np.where(self.b > 0, potential, -np.inf)
-            best = np.arange(len(costs)), slack.argmin(axis=1)
-            shares[best] = 1
-            return shares, slack[best]
-        absorb(costs, potential / self.reg + self.log_b, 1 / self.reg, shares, maxima)
-        totals = shares.sum(axis=1)
-        return shares / totals[:, None], -self.reg * (maxima + np.log(totals))
+            reduced_costs = self._reduced_costs(costs, potential)
+            best = (np.arange(len(costs)), reduced_costs.argmin(axis=1))
+            assignments[best] = 1
+            return assignments, reduced_costs[best]
+        maxima = np.empty(len(costs))
+        absorb(costs, potential / self.reg + self.log_b, 1 / self.reg, assignments, maxima)
+        totals = assignments.sum(axis=1)
+        return assignments / totals[:, None], -self.reg * (maxima + np.log(totals))
 
-    def received(self, costs: Floats, potential: Floats) -> Floats:
-        """The mean of `shares`, without forming them."""
+    def marginal(self, costs: Floats, potential: Floats) -> Floats:
+        """Return the mean of the points' `assignments`, without forming them."""
         n = len(costs)
         if not self.reg:
-            best = (costs - np.where(self.b > 0, potential, -np.inf)).argmin(axis=1)
+            best = self._reduced_costs(costs, potential).argmin(axis=1)
             return np.bincount(best, minlength=len(self.b)) / n
-        y = potential / self.reg + self.log_b
-        return log_sweep(costs, np.full(n, 1 / n), y, 1 / self.reg, np.empty(n))[0]
+        log_v = potential / self.reg + self.log_b
+        return log_sweep(costs, np.full(n, 1 / n), log_v, 1 / self.reg, np.empty(n))[0]
+
+    def _reduced_costs(self, costs: Floats, potential: Floats) -> Floats:
+        """Return cost − potential, which is infinite for a target of zero weight."""
+        return costs - np.where(self.b > 0, potential, -np.inf)
 
 
 def semi_discrete(
@@ -169,77 +205,96 @@ def semi_discrete(
     >>> round(semi_discrete(lambda n, rng: rng.random(n), [0.25, 0.75], random_state=0).value, 3)
     0.021
     """
-    reg, y = 0.0 if reg == 0 else require_positive(reg, "reg"), PointCost(y, y, metric).y
-    weights = marginals(None, b, (1, len(y)))[1]
-    weights = weights / weights.sum()
-    targets = _Targets(y, weights, safe_log(weights), metric, reg)
-    n_steps, tol = -(-require_count(n_samples, "n_samples") // _BATCH), require_positive(tol, "tol")
-    draw = Sampler(sampler, "sampler", np.random.default_rng(random_state), targets.y.shape[1])
-    history = {}
+    reg = 0.0 if reg == 0 else require_positive(reg, "reg")
+    y = PointCost(y, y, metric).y
+    _, b = marginals(None, b, (1, len(y)))
+    b = b / b.sum()
+    targets = _Targets(y, b, safe_log(b), metric, reg)
+    n_steps = math.ceil(require_count(n_samples, "n_samples") / _BATCH_SIZE)
+    tol = require_positive(tol, "tol")
+    draw = Sampler(sampler, "sampler", np.random.default_rng(random_state), y.shape[1])
     with single_threaded_blas():
-        potential, steps = _pilot(targets, draw)
-        mean = potential.copy()
-        for k in range(1, n_steps + 1):
-            if k % 16 == 1:
-                points = draw(16 * _BATCH)
-            costs = targets.costs(points[(k - 1) % 16 * _BATCH :][:_BATCH])
-            potential += steps / np.sqrt(k) * (weights - targets.received(costs, potential))
-            mean += (potential - mean) * 2 / (k + 1)  # later iterates weigh more
-            if k & (k - 1) == 0 or k == n_steps:
-                history[k * _BATCH] = mean - weights @ mean
-        mean = history[n_steps * _BATCH]
-        value, error, transport_cost, residual = _score(
-            targets, mean, draw(max(20_000, n_samples // 5))
-        )
+        history = _ascend(targets, draw, n_steps)
+        potential = history[max(history)]
+        test_points = draw(max(20_000, n_samples // 5))
+        value, standard_error, transport_cost, residual = _evaluate(targets, potential, test_points)
     if not residual <= tol:
         warn_unconverged(
             f"After {n_samples:,} samples the targets' shares are off by {residual:.2g}, above "
             f"tol={tol:g}. Raise n_samples; or, if targets tie in cost, as duplicates do, reg."
         )
-    mean.flags.writeable = False
+    potential.flags.writeable = False
     return SemiDiscreteTransport(
         value=value,
-        standard_error=error,
+        standard_error=standard_error,
         transport_cost=transport_cost,
         residual=residual,
         converged=residual <= tol,
-        reg=targets.reg,
-        potential=mean,
+        reg=reg,
+        potential=potential,
         history=history,
         _targets=targets,
     )
 
 
-def _pilot(targets: _Targets, draw: Sampler) -> tuple[Floats, Floats]:
-    """A start from a small discrete problem, and each target's first step.
+def _ascend(targets: _Targets, draw: Sampler, n_steps: int) -> dict[int, Floats]:
+    """Run averaged SGD, and return the potential by the number of samples, at powers of 2."""
+    potential, step_sizes = _solve_pilot(targets, draw)
+    mean = potential.copy()
+    history = {}
+    for step in range(1, n_steps + 1):
+        batch = (step - 1) % _BATCHES_PER_DRAW
+        if batch == 0:
+            points = draw(_BATCHES_PER_DRAW * _BATCH_SIZE)
+        costs = targets.costs(points[batch * _BATCH_SIZE : (batch + 1) * _BATCH_SIZE])
+        gradient = targets.b - targets.marginal(costs, potential)
+        potential += step_sizes / np.sqrt(step) * gradient
+        mean += (potential - mean) * 2 / (step + 1)  # later iterates weigh more
+        if step.bit_count() == 1 or step == n_steps:
+            history[step * _BATCH_SIZE] = mean - targets.b @ mean
+    return history
+
+
+def _solve_pilot(targets: _Targets, draw: Sampler) -> tuple[Floats, Floats]:
+    """Return a first potential from a small discrete problem, and each target's first step size.
 
     A potential must change by about the gap between a point's best two targets to win it over.
     """
-    m, weights = len(targets.b), targets.b
-    costs = targets.costs(draw(int(np.clip((1 << 22) // m, 64, max(2000, 40 * m)))))
-    potential = exact(None, weights, costs).potentials[1].copy()
-    slack = costs - potential
-    best, gaps = slack.argmin(axis=1), np.ptp(np.partition(slack, min(1, m - 1))[:, :2], axis=1)
-    gap = float(np.median(gaps))
-    own_gaps = (np.bincount(best, gaps, m) + gap) / (np.bincount(best, minlength=m) + 1)
-    if targets.reg > gap:
+    m = len(targets.b)
+    n_points = int(np.clip((1 << 22) // m, 64, max(2000, 40 * m)))
+    costs = targets.costs(draw(n_points))
+    potential = exact(None, targets.b, costs).potentials[1].copy()
+    reduced_costs = costs - potential
+    best = reduced_costs.argmin(axis=1)
+    gaps = np.ptp(np.partition(reduced_costs, min(1, m - 1))[:, :2], axis=1)
+    median_gap = float(np.median(gaps))
+    mean_gaps = (np.bincount(best, gaps, m) + median_gap) / (np.bincount(best, minlength=m) + 1)
+    if targets.reg > median_gap:
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            rough = sinkhorn(None, weights, costs, targets.reg, tol=1e-3, max_iter=200, n_jobs=1)
+            rough = sinkhorn(None, targets.b, costs, targets.reg, tol=1e-3, max_iter=200, n_jobs=1)
         potential = rough.potentials[1].copy()
-    reach = 2 * (own_gaps + targets.reg + 1e-9 * costs.mean())
-    return potential, reach / np.maximum(weights, 1 / _BATCH)
+    useful_change = 2 * (mean_gaps + targets.reg + 1e-9 * costs.mean())
+    return potential, useful_change / np.maximum(targets.b, 1 / _BATCH_SIZE)
 
 
-def _score(
+def _evaluate(
     targets: _Targets, potential: Floats, points: Floats
 ) -> tuple[float, float, float, float]:
-    own, received, squares, work = [], 0 * potential, 0 * potential, 0.0
-    for costs in targets.blocks(points):
-        shares, part = targets.shares(costs, potential)
-        own.append(part)
-        received, squares = received + shares.sum(axis=0), squares + (shares**2).sum(axis=0)
-        work += float(np.einsum("ij,ij->", shares, costs))
-    n, values = len(points), np.concatenate(own)
-    noise = np.sqrt((squares / n - (received / n) ** 2).clip(0) / n * 2 / np.pi).sum()
-    residual = np.sqrt(max(np.abs(received / n - targets.b).sum() ** 2 - noise**2, 0))
-    return float(values.mean()), float(values.std() / np.sqrt(n)), work / n, float(residual)
+    """Estimate the value, its standard error, the transport cost and the marginal's L1 error."""
+    c_transforms = []
+    sums = np.zeros(len(potential))
+    sums_of_squares = np.zeros(len(potential))
+    total_cost = 0.0
+    for costs in targets.cost_blocks(points):
+        assignments, c_transform = targets.assignments(costs, potential)
+        c_transforms.append(c_transform)
+        sums += assignments.sum(axis=0)
+        sums_of_squares += (assignments**2).sum(axis=0)
+        total_cost += float(np.einsum("ij,ij->", assignments, costs))
+    n = len(points)
+    values = np.concatenate(c_transforms)
+    marginal = sums / n
+    # Sampling alone gives this expected L1 error, which is taken off in quadrature.
+    noise = np.sqrt((sums_of_squares / n - marginal**2).clip(0) / n * 2 / np.pi).sum()
+    residual = np.sqrt(max(np.abs(marginal - targets.b).sum() ** 2 - noise**2, 0))
+    return float(values.mean()), float(values.std() / np.sqrt(n)), total_cost / n, float(residual)
