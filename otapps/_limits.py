@@ -1,4 +1,4 @@
-"""Refusing work that cannot fit in memory, before it starts. docs/reference/limits.md has the figures."""
+"""Refusing work that cannot fit in memory. docs/reference/limits.md has the figures."""
 
 from otapps_core.checks import require_memory
 
