@@ -30,7 +30,7 @@ def lookup_3d(
     table : array of shape (n, n, n, 3)
         Where the point (i, j, k) / (n − 1) goes, within the cube.
     values : array of shape (..., 3 or more)
-        uint8 and uint16 span the cube with their whole range; float32 and float64 are clipped to
+        Types uint8 and uint16 span the cube with their range; float32 and float64 are clipped to
         it. Further channels are copied. The result has the same shape and dtype.
     weights : array of shape (...), optional
         The share of the way, from 0 to 1, that each point moves. By default, all the way.

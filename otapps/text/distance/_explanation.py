@@ -7,8 +7,19 @@ from otapps_core.pickling import Versioned
 
 @dataclass(frozen=True)
 class Flow(Versioned):
-    """A share `mass` of the first document moves from `source` to `target`, at `cost` a unit.
+    """Mass that moves from a word of the first document to a word of the second.
 
+    Attributes
+    ----------
+    source, target : str
+        The two words.
+    mass : float
+        The share of the first document that moves.
+    cost : float
+        The cost of moving one unit.
+
+    Examples
+    --------
     >>> Flow("cat", "kitten", mass=0.5, cost=0.3).work
     0.15
     """

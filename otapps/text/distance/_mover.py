@@ -33,7 +33,7 @@ class WordMover(Versioned):
 
     Parameters
     ----------
-    embeddings
+    embeddings : str, path, mapping or Embeddings, optional
         None for the default English vectors, ``"minilm"`` for a transformer's, or anything else
         that `load_embeddings` takes.
     weighting : {"auto", "norm", "count", "idf"}
@@ -116,10 +116,24 @@ class WordMover(Versioned):
 
     @classmethod
     def classic(cls, embeddings: Any = None, **options: Any) -> Self:
-        """The distance of Kusner et al., with gensim's numbers: counts, unit vectors, Euclidean.
+        """Make a mover for the distance of Kusner et al., which gives gensim's numbers.
 
-        `options` are the constructor's.
+        It uses word counts, unit vectors and the Euclidean metric.
 
+        Parameters
+        ----------
+        embeddings : str, path, mapping or Embeddings, optional
+            As for the constructor.
+        **options : dict
+            The constructor's other arguments.
+
+        Returns
+        -------
+        WordMover
+            A new mover.
+
+        Examples
+        --------
         >>> WordMover.classic({"cat": [1, 0], "dog": [-1, 0]}).distance("cat", "cat dog")
         1.0
         """
@@ -148,7 +162,18 @@ class WordMover(Versioned):
         )
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The constructor's arguments, for scikit-learn's parameter searches."""
+        """Return the constructor's arguments, for scikit-learn's parameter searches.
+
+        Parameters
+        ----------
+        deep : bool
+            Ignored, since a mover holds no other estimator.
+
+        Returns
+        -------
+        dict
+            Each argument's value, by its name.
+        """
         settings = self._pipeline.describe()
         del settings["frequencies"]
         # A saved file has only the resolved values. Those that are the defaults stay open.
@@ -159,6 +184,18 @@ class WordMover(Versioned):
     def set_params(self, **params: Any) -> Self:
         """Change some of the constructor's arguments. What `fit` learned is kept, if it applies.
 
+        Parameters
+        ----------
+        **params : dict
+            The new values.
+
+        Returns
+        -------
+        WordMover
+            This mover.
+
+        Examples
+        --------
         >>> WordMover().set_params(metric="euclidean").metric
         'euclidean'
         """
@@ -181,12 +218,33 @@ class WordMover(Versioned):
         """Learn document frequencies for ``weighting="idf"``. Other weightings need no fit.
 
         Without it, `pairwise` and `DocumentIndex` use the corpus that they are given.
+
+        Parameters
+        ----------
+        docs : iterable of documents
+            The corpus to count words in.
+
+        Returns
+        -------
+        WordMover
+            This mover.
         """
         self._pipeline = self._pipeline.fit(self._pipeline.encoder.tally(list_documents(docs))[0])
         return self
 
     def distance(self, a: Document, b: Document) -> float:
-        """The distance between two documents."""
+        """Compute the distance between two documents.
+
+        Parameters
+        ----------
+        a, b : document
+            Each is a str, a list of tokens, or a spaCy Doc or Span.
+
+        Returns
+        -------
+        float
+            The distance, or ``inf`` if a document has no usable word.
+        """
         run, i, j = RunOptions(self.n_jobs), np.array([0]), np.array([1])
         bags = self._pipeline.read([as_document(a, "a"), as_document(b, "b")], PAIR, run)
         return float(self._pipeline.distance.distances(bags, i, bags, j, run)[0])
@@ -199,7 +257,22 @@ class WordMover(Versioned):
         n_jobs: int | None = None,
         progress: Progress | None = None,
     ) -> Floats:
-        """The distance from each document of `docs_a` to the one at its place in `docs_b`."""
+        """Compute the distance from each document of one list to the one at its place in another.
+
+        Parameters
+        ----------
+        docs_a, docs_b : iterable of documents
+            Two lists of the same length.
+        n_jobs : int, optional
+            Threads. The default is the mover's.
+        progress : callable, optional
+            Called as ``progress(done, total)``.
+
+        Returns
+        -------
+        array of shape (len(docs_a),)
+            The distances.
+        """
         left, right = list_documents(docs_a, "docs_a"), list_documents(docs_b, "docs_b")
         if (n := len(left)) != len(right):
             raise ValueError(
@@ -219,12 +292,23 @@ class WordMover(Versioned):
         n_jobs: int | None = None,
         progress: Progress | None = None,
     ) -> Floats:
-        """The matrix of distances from `docs` (rows) to `others` (columns), or among `docs`.
+        """Compute the matrix of distances between two lists of documents, or within one.
+
+        Parameters
+        ----------
+        docs : iterable of documents
+            The rows.
+        others : iterable of documents, optional
+            The columns. The default is `docs`.
+        n_jobs : int, optional
+            Threads. The default is the mover's.
+        progress : callable, optional
+            Called as ``progress(done, total)``.
 
         Returns
         -------
         array of shape (len(docs), len(others))
-            With ``inf`` for a document that has no usable word.
+            The distances, with ``inf`` for a document that has no usable word.
         """
         name = "docs" if others is None else "others"
         listed = list_documents(docs if others is None else others, name)
@@ -235,14 +319,30 @@ class WordMover(Versioned):
         return pipeline.distance.pairwise(rows, columns, self._run(n_jobs, progress))
 
     def explain(self, a: Document, b: Document) -> Explanation:
-        """The flows of words behind ``distance(a, b)``."""
+        """Show which words move where in ``distance(a, b)``.
+
+        Parameters
+        ----------
+        a, b : document
+            Each is a str, a list of tokens, or a spaCy Doc or Span.
+
+        Returns
+        -------
+        Explanation
+            The flows, their costs, and the tokens that were dropped.
+        """
         return self._pipeline.explain(as_document(a, "a"), as_document(b, "b"))
 
     def align(self, a: Document, b: Document) -> "Alignment":
-        """Which token of `a` stands for which of `b`. Partial transport leaves the rest unlinked.
+        """Find which token of `a` stands for which of `b`, by partial transport.
 
-        Positions count every token, stop words too. The result depends only on the embeddings and
-        the token rules.
+        A token may stay unlinked. Positions count every token, stop words too. The result depends
+        only on the embeddings and the token rules.
+
+        Parameters
+        ----------
+        a, b : document
+            Each is a str, a list of tokens, or a spaCy Doc or Span.
 
         Returns
         -------

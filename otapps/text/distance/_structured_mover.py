@@ -19,7 +19,7 @@ class StructuredWordMover(WordMover):
 
     Parameters
     ----------
-    embeddings
+    embeddings : str, path, mapping or Embeddings, optional
         As for `WordMover`.
     ngram : int
         The length of a group, in tokens.
@@ -36,8 +36,8 @@ class StructuredWordMover(WordMover):
         a `power` above 1 makes that 1 + 5 `tol`.
     shortlist : int
         A `DocumentIndex` re-ranks this many of the plain distance's nearest, or twice `k` if more.
-    **options
-        `WordMover`'s. `exact_limit` has no effect.
+    **options : dict
+        The other arguments of `WordMover`. `exact_limit` has no effect.
 
     References
     ----------
@@ -72,8 +72,26 @@ class StructuredWordMover(WordMover):
 
     @classmethod
     def classic(cls, embeddings: Any = None, ngram: int = 2, **options: Any) -> Self:
-        """The form of Alvarez-Melis et al.: `WordMover.classic`'s costs, and n-gram groups alone.
+        """Make a mover in the form of Alvarez-Melis et al., with n-gram groups and nothing else.
 
+        Its costs are those of `WordMover.classic`.
+
+        Parameters
+        ----------
+        embeddings : str, path, mapping or Embeddings, optional
+            As for the constructor.
+        ngram : int
+            The length of a group, in tokens.
+        **options : dict
+            The constructor's other arguments.
+
+        Returns
+        -------
+        StructuredWordMover
+            A new mover.
+
+        Examples
+        --------
         >>> StructuredWordMover.classic().distance("dog bites man", "man bites dog")
         0.0
         """

@@ -75,7 +75,20 @@ class WordMoverClassifier(Versioned, ClassifierMixin, BaseEstimator):
         self.n_jobs = n_jobs
 
     def fit(self, X: Iterable[Document], y: ArrayLike) -> Self:
-        """Index the documents `X` with their labels `y`."""
+        """Index the training documents.
+
+        Parameters
+        ----------
+        X : iterable of documents
+            The training documents.
+        y : array of shape (n_documents,)
+            Their labels.
+
+        Returns
+        -------
+        WordMoverClassifier
+            This classifier.
+        """
         require_choice(self.weights, "weights", ("distance", "uniform"))
         require_count(self.n_neighbors, "n_neighbors")
         docs = list_documents(X, "X")
@@ -92,7 +105,18 @@ class WordMoverClassifier(Versioned, ClassifierMixin, BaseEstimator):
         return self
 
     def predict_proba(self, X: Iterable[Document]) -> Floats:
-        """Each class's share of the votes, in the order of `classes_`."""
+        """Compute each class's share of the neighbours' votes.
+
+        Parameters
+        ----------
+        X : iterable of documents
+            The documents to label.
+
+        Returns
+        -------
+        array of shape (n_documents, n_classes)
+            The shares, in the order of `classes_`.
+        """
         check_is_fitted(self)
         docs = list_documents(X, "X")
         found = self.index_.search_batch(docs, self.n_neighbors, n_jobs=self.n_jobs)
@@ -109,12 +133,34 @@ class WordMoverClassifier(Versioned, ClassifierMixin, BaseEstimator):
         return shares
 
     def predict(self, X: Iterable[Document]) -> NDArray[Any]:
-        """The class with the most votes."""
+        """Label each document with the class that has the most votes.
+
+        Parameters
+        ----------
+        X : iterable of documents
+            The documents to label.
+
+        Returns
+        -------
+        array of shape (n_documents,)
+            The labels.
+        """
         winners = self.predict_proba(X).argmax(axis=1)
         return self.classes_[winners]
 
     def set_params(self, **params: Any) -> Self:
-        """As in scikit-learn. Names such as ``mover__metric`` work with the default mover too."""
+        """Change some of the constructor's arguments, as in scikit-learn.
+
+        Parameters
+        ----------
+        **params : dict
+            The new values. Names such as ``mover__metric`` work with the default mover too.
+
+        Returns
+        -------
+        WordMoverClassifier
+            This classifier.
+        """
         nested = any(name.startswith("mover__") for name in params)
         if nested:  # a copy, since a search would otherwise change the movers in its own grid
             params["mover"] = copy.copy(params.get("mover", self.mover)) or WordMover()

@@ -30,8 +30,19 @@ _SMALL = 32 << 20
 
 @dataclass(frozen=True)
 class Hit(Versioned):
-    """A document that a search found: its `id`, its `distance` from the query, and its `text`.
+    """A document that a search found.
 
+    Attributes
+    ----------
+    id : str or int
+        The document's id.
+    distance : float
+        Its distance from the query.
+    text : str
+        The whole document.
+
+    Examples
+    --------
     >>> from otapps import DocumentIndex
     >>> DocumentIndex(["a cat"]).search("a cat")
     [Hit(id=0, distance=0.0)]

@@ -41,8 +41,17 @@ _BATCH = 256  # queries between reports of progress
 
 @dataclass(frozen=True)
 class DuplicatePair(Versioned):
-    """Two documents that are close. The one that was added first is `id_a`.
+    """Two documents that are close.
 
+    Attributes
+    ----------
+    id_a, id_b : str or int
+        Their ids. The one that was added first is `id_a`.
+    distance : float
+        The distance between them.
+
+    Examples
+    --------
     >>> DocumentIndex(["a cat", "tax law", "A cat!"]).near_duplicates()
     [DuplicatePair(id_a=0, id_b=2, distance=0.0)]
     """
@@ -133,7 +142,18 @@ class DocumentIndex(Versioned):
         return f"<DocumentIndex of {len(self):,} documents, {self._mover!r}>"
 
     def text(self, id: DocumentId) -> str:
-        """A document's text. Tokens are joined by spaces."""
+        """Return a document's text.
+
+        Parameters
+        ----------
+        id : str or int
+            The document's id. An unknown one raises KeyError.
+
+        Returns
+        -------
+        str
+            The text. A document that was given as tokens has them joined by spaces.
+        """
         if id not in self:
             raise KeyError(f"No document has the id {id!r}.")
         return self._documents.texts[self._documents.positions[id]]
@@ -145,10 +165,22 @@ class DocumentIndex(Versioned):
         *,
         progress: Progress | None = None,
     ) -> list[DocumentId]:
-        """Add documents and return their ids. If this raises, the index is as it was.
+        """Add documents. If this raises, the index is as it was.
 
-        Default ids count on from the last, and never repeat a removed one. IDF weights stay those
-        of the first documents.
+        Parameters
+        ----------
+        docs : iterable of documents
+            The new documents. IDF weights stay those of the first ones that were added.
+        ids : iterable of str or int, optional
+            One for each document. The default is a Corpus's own ids, or numbers that count on from
+            the last and never repeat a removed one.
+        progress : callable, optional
+            Called as ``progress(done, total)``.
+
+        Returns
+        -------
+        list of str or int
+            The new documents' ids.
         """
         if ids is None and isinstance(docs, Corpus):
             ids = docs.ids
@@ -163,22 +195,35 @@ class DocumentIndex(Versioned):
         return keys
 
     def remove(self, ids: DocumentId | Iterable[DocumentId]) -> None:
-        """Remove one document or several. An unknown id raises KeyError and removes none."""
+        """Remove one document or several.
+
+        Parameters
+        ----------
+        ids : str, int or an iterable of them
+            The ids to remove. An unknown one raises KeyError, and then none is removed.
+        """
         several = isinstance(ids, Iterable) and not isinstance(ids, str)
         self._documents.remove(list(ids) if several else [ids])  # type: ignore[arg-type]
 
     def find(self, query: Document, k: int | None = 10) -> list[FindHit]:
-        """The `k` documents most relevant to a query, best first, and ties in the order added.
+        """Find the documents that are most relevant to a query, by BM25 with query expansion.
 
-        Each query word moves only to its own stem and to a few near words, and the rest of a
-        document is free. Documents that have the query word for word come first, as do those that
-        have a part of it in "quotation marks". One that meets none of its words is left out, unless
-        the mover has a transformer, whose vectors then take part.
+        Each query word matches its own stem and a few near words. Documents that have the query
+        word for word come first, as do those that have a part of it in "quotation marks". One that
+        matches none of its words is left out, unless the mover has a transformer, whose vectors
+        then take part.
+
+        Parameters
+        ----------
+        query : document
+            A str, a list of tokens, or a spaCy Doc or Span.
+        k : int or None
+            The most hits to return. None returns all.
 
         Returns
         -------
         list of FindHit
-            Best first, and at most `k`.
+            Best first, and ties in the order that they were added.
         """
         return self._find([as_document(query, "query")], k)[0]
 
@@ -189,7 +234,22 @@ class DocumentIndex(Versioned):
         *,
         progress: Progress | None = None,
     ) -> list[list[FindHit]]:
-        """`find` for each of many queries."""
+        """Run `find` for each of many queries.
+
+        Parameters
+        ----------
+        queries : iterable of documents
+            The queries.
+        k : int or None
+            The most hits for each query. None returns all.
+        progress : callable, optional
+            Called as ``progress(done, total)``.
+
+        Returns
+        -------
+        list of list of FindHit
+            Each query's hits, best first.
+        """
         listed, found = list_documents(queries, "queries"), []
         for start in range(0, len(listed), _BATCH):
             found += self._find(listed[start : start + _BATCH], k)
@@ -204,15 +264,26 @@ class DocumentIndex(Versioned):
         radius: float = math.inf,
         n_jobs: int | None = None,
     ) -> list[Hit]:
-        """The `k` nearest documents, nearest first, and ties in the order they were added.
+        """Find the documents that are nearest to a query by word mover's distance.
 
-        `radius` leaves out those farther away. A query with no usable word finds nothing. The query
-        must cover the whole of a document, so for a few words `find` is better.
+        The query must cover the whole of a document, so for a few words `find` is better. A query
+        with no usable word finds nothing.
+
+        Parameters
+        ----------
+        query : document
+            A str, a list of tokens, or a spaCy Doc or Span.
+        k : int or None
+            The most hits to return. None returns all.
+        radius : float
+            Leave out the documents that are farther away than this.
+        n_jobs : int, optional
+            Threads. The default is the index's.
 
         Returns
         -------
         list of Hit
-            Nearest first, and at most `k`.
+            Nearest first, and ties in the order that they were added.
         """
         hits = nearest(self, query := as_document(query, "query"), k, radius, n_jobs)
         if suits_find(document_text(query), hits):
@@ -222,7 +293,22 @@ class DocumentIndex(Versioned):
     def search_radius(
         self, query: Document, radius: float, *, n_jobs: int | None = None
     ) -> list[Hit]:
-        """Every document within `radius` of the query, nearest first."""
+        """Find every document within a distance of the query.
+
+        Parameters
+        ----------
+        query : document
+            A str, a list of tokens, or a spaCy Doc or Span.
+        radius : float
+            The greatest distance.
+        n_jobs : int, optional
+            Threads. The default is the index's.
+
+        Returns
+        -------
+        list of Hit
+            Nearest first.
+        """
         return self.search(query, None, radius=radius, n_jobs=n_jobs)
 
     def search_batch(
@@ -234,7 +320,26 @@ class DocumentIndex(Versioned):
         n_jobs: int | None = None,
         progress: Progress | None = None,
     ) -> list[list[Hit]]:
-        """`search` for each of many queries, which uses the threads better."""
+        """Run `search` for each of many queries, which uses the threads better.
+
+        Parameters
+        ----------
+        queries : iterable of documents
+            The queries.
+        k : int or None
+            The most hits for each query. None returns all.
+        radius : float
+            Leave out the documents that are farther away than this.
+        n_jobs : int, optional
+            Threads. The default is the index's.
+        progress : callable, optional
+            Called as ``progress(done, total)``.
+
+        Returns
+        -------
+        list of list of Hit
+            Each query's hits, nearest first.
+        """
         bags = self._encode(list_documents(queries, "queries"), "queries[{}]".format, n_jobs)
         return self._store.nearest(bags, k, radius, self._run(n_jobs, progress))
 
@@ -245,7 +350,22 @@ class DocumentIndex(Versioned):
         n_jobs: int | None = None,
         progress: Progress | None = None,
     ) -> Floats:
-        """The matrix of distances from each query, or each document, to every document."""
+        """Compute the distance from each query to every document.
+
+        Parameters
+        ----------
+        queries : iterable of documents, optional
+            The rows. The default is the index's own documents.
+        n_jobs : int, optional
+            Threads. The default is the index's.
+        progress : callable, optional
+            Called as ``progress(done, total)``.
+
+        Returns
+        -------
+        array of shape (n_queries, n_documents)
+            The distances, with columns in the order of `ids`.
+        """
         rows, columns = self._store.bags(self._run(n_jobs)), None
         if queries is not None:
             listed = list_documents(queries, "queries")
@@ -255,25 +375,59 @@ class DocumentIndex(Versioned):
     def save_distances(
         self, path: FilePath, *, n_jobs: int | None = None, progress: Progress | None = None
     ) -> None:
-        """Write ``distances()`` as a .npy file, block by block, so that it need not fit in memory.
+        """Write ``distances()`` to a file, block by block, so that it need not fit in memory.
 
         Until it is whole, the work is in PATH.partial and PATH.progress. After an interruption, the
         same call on the same documents goes on from there.
+
+        Parameters
+        ----------
+        path : str or path
+            The .npy file to write.
+        n_jobs : int, optional
+            Threads. The default is the index's.
+        progress : callable, optional
+            Called as ``progress(done, total)``.
         """
         blocks, threads = blocks_of(self), self._run(n_jobs).n_jobs
         blocks.on_disk(path, lambda todo: (blocks.compute(k, threads) for k in todo), progress)
 
     def explain(self, query: Document, id: DocumentId) -> Explanation:
-        """The flows from a query to one document, as it was read when it was added."""
+        """Explain the distance from a query to one document, as that was read when it was added.
+
+        Parameters
+        ----------
+        query : document
+            A str, a list of tokens, or a spaCy Doc or Span.
+        id : str or int
+            The document's id.
+
+        Returns
+        -------
+        Explanation
+            The flows from the query's words to the document's.
+        """
         query, text = as_document(query, "query"), self.text(id)
         return self._pipeline.explain(query, text, self._store.bag(id))
 
     def near_duplicates(
         self, radius: float = 0.1, *, n_jobs: int | None = None, progress: Progress | None = None
     ) -> list[DuplicatePair]:
-        """Every pair of documents within `radius`, closest first.
+        """Find every pair of documents within a distance.
 
-        The default allows about a tenth of the words to be unrelated.
+        Parameters
+        ----------
+        radius : float
+            The greatest distance. The default allows about a tenth of the words to be unrelated.
+        n_jobs : int, optional
+            Threads. The default is the index's.
+        progress : callable, optional
+            Called as ``progress(done, total)``.
+
+        Returns
+        -------
+        list of DuplicatePair
+            Closest first.
         """
         pairs = self._store.close_pairs(radius, self._run(n_jobs, progress))
         ids = self._documents.ids
@@ -287,11 +441,26 @@ class DocumentIndex(Versioned):
         n_jobs: int | None = None,
         progress: Progress | None = None,
     ) -> list[list[DocumentId]]:
-        """The ids of each set of two or more near-duplicates, all in the order they were added.
+        """Group the near-duplicates.
 
-        A group is linked by pairs within `radius`. With `strict`, texts that differ in a number, a
-        code or a negation are never in one. Equal texts always are. Other pairs are proposed by
-        the words that they share, so the time is linear, but a pair that shares few may be missed.
+        Equal texts are always in one group. Other pairs are proposed by the words that they share,
+        so the time is linear, but a pair that shares few may be missed.
+
+        Parameters
+        ----------
+        radius : float
+            A group is linked by pairs within this distance.
+        strict : bool
+            Never group texts that differ in a number, a code or a negation.
+        n_jobs : int, optional
+            Threads. The default is the index's.
+        progress : callable, optional
+            Called as ``progress(done, total)``.
+
+        Returns
+        -------
+        list of list of str or int
+            The ids in each group of two or more, all in the order that they were added.
         """
         radius, documents = require_amount(radius, "radius"), self._documents
         stream, bags = documents.stream(), self._store.word_counts()
@@ -303,7 +472,13 @@ class DocumentIndex(Versioned):
         return [[documents.ids[k] for k in group] for group in groups]
 
     def save(self, path: FilePath) -> None:
-        """Write one file, with the texts in it. A failed save leaves the previous file whole."""
+        """Write the index to one file, with the texts in it.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. A failed save leaves the previous one whole.
+        """
         documents, arrays = self._documents.describe()
         mover, mover_arrays = describe_mover(self._pipeline, documents["words"])
         finder, finder_arrays = self._finder().describe()
@@ -314,10 +489,28 @@ class DocumentIndex(Versioned):
     def load(
         cls, path: FilePath, *, embeddings: Any = None, mmap: bool = True, n_jobs: int | None = None
     ) -> Self:
-        """Open a saved index, memory-mapped unless ``mmap=False``, or on Windows.
+        """Open a saved index.
 
-        Pass `embeddings` if their file has moved, or if they could not be stored in the index.
-        Other vectors than it was built with, or a damaged file, raise ValueError.
+        Parameters
+        ----------
+        path : str or path
+            The file that `save` wrote.
+        embeddings : str, path, mapping or Embeddings, optional
+            Pass them if their file has moved, or if they could not be stored in the index.
+        mmap : bool
+            Map the file into memory instead of reading it. This has no effect on Windows.
+        n_jobs : int, optional
+            Threads. The default is every CPU.
+
+        Returns
+        -------
+        DocumentIndex
+            The index, with the settings that it was made with.
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, or the vectors are not those that it was built with.
         """
         metadata, arrays = read_archive(path, _KIND, _VERSION, mmap)
         with blame_damage(path):

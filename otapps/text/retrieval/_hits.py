@@ -11,8 +11,21 @@ from ..._types import DocumentId
 
 @dataclass(frozen=True)
 class WordMatch(Versioned):
-    """A query's word `source` met `target`, at `span` in a text. `affinity` is 1 for its own stem.
+    """A place where a text has one of a query's words, or a word near to it.
 
+    Attributes
+    ----------
+    source : str
+        The query's word.
+    target : str
+        The text's word.
+    affinity : float
+        From 0 to 1. It is 1 if the two have the same stem.
+    span : (int, int)
+        Where `target` starts and ends in the text, in characters.
+
+    Examples
+    --------
     >>> from otapps import DocumentIndex
     >>> DocumentIndex(["Two cats slept"]).find("cat")[0].matches
     (WordMatch(source='cat', target='cats', affinity=1.0, span=(4, 8)),)

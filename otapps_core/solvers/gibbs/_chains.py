@@ -37,7 +37,7 @@ class Chains:
         self.typical_cost = cost.typical_excess()
         self._thread_state = threading.local()
         self._state = np.zeros((len(streams), cost.shape[0]), np.float32)
-        #: For each chain and side, how far the grid kernel last had to search.
+        #: For each chain and side, a hint that the c-transform keeps between sweeps.
         self._reach = np.full((len(streams), 2), 4)
         base, stride = np.random.default_rng(random_state).integers(
             1 << 64, size=2, dtype=np.uint64

@@ -22,7 +22,7 @@ from otapps_core import (
     sinkhorn_batch,
     sinkhorn_divergence,
 )
-from otapps_core.costs import _kernels
+from otapps_core.costs import _gibbs_kernel
 from otapps_core.solvers.entropic import _sweeps
 
 METHODS = ["auto", "scaling", "log"]
@@ -98,7 +98,7 @@ def cost_forms(rng):
 @pytest.mark.parametrize("form", ["grid", "neighbours", "sqeuclidean", "euclidean", "cosine"])
 @pytest.mark.parametrize(("share", "method"), [(0.05, "auto"), (0.05, "log"), (5e-4, "auto")])
 def test_cost_forms_are_their_matrices(rng, form, share, method, monkeypatch):
-    for module in (_kernels, _sweeps):
+    for module in (_gibbs_kernel, _sweeps):
         monkeypatch.setattr(module, "STORED_LIMIT", 0 if share > 0.01 else 1 << 30)
     (cost, matrix), rows = cost_forms(rng)[form], histograms(rng, 3, 323, zeros=0.1)
     reg = share * matrix.max()
