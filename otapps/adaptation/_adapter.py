@@ -116,14 +116,44 @@ class TransportAdapter(Versioned, OneToOneFeatureMixin, TransformerMixin, BaseEs
     def fit(
         self, X: ArrayLike, y: ArrayLike | None = None, *, X_target: ArrayLike | None = None
     ) -> Self:
-        """Find the plan from the source `X`, with class labels `y`, to `X_target`."""
+        """Find the plan from the source to the target.
+
+        Parameters
+        ----------
+        X : array of shape (n_source, n_features)
+            The source data.
+        y : array of shape (n_source,), optional
+            Its class labels. Only "structured" needs them.
+        X_target : array of shape (n_target, n_features)
+            The target data.
+
+        Returns
+        -------
+        TransportAdapter
+            This adapter.
+        """
         self.fit_transform(X, y, X_target=X_target)
         return self
 
     def fit_transform(
         self, X: ArrayLike, y: ArrayLike | None = None, *, X_target: ArrayLike | None = None
     ) -> Floats:
-        """`fit`, and return `X` moved to the target."""
+        """Find the plan from the source to the target, and move the source along it.
+
+        Parameters
+        ----------
+        X : array of shape (n_source, n_features)
+            The source data.
+        y : array of shape (n_source,), optional
+            Its class labels. Only "structured" needs them.
+        X_target : array of shape (n_target, n_features)
+            The target data.
+
+        Returns
+        -------
+        array of shape (n_source, n_features)
+            The source, moved onto the target.
+        """
         everything, labels, target = self._check(X, y, X_target)
         rng = as_generator(self.random_state)
         rows, columns = (
@@ -151,7 +181,18 @@ class TransportAdapter(Versioned, OneToOneFeatureMixin, TransformerMixin, BaseEs
         return out
 
     def transform(self, X: ArrayLike) -> Floats:
-        """Move source data, fitted or new, to the target; or pass target data on: see `domain`."""
+        """Move source data onto the target, or with ``domain="target"``, return it as it is.
+
+        Parameters
+        ----------
+        X : array of shape (n, n_features)
+            Data that was fitted, or new data.
+
+        Returns
+        -------
+        array of shape (n, n_features)
+            The data in the target's domain.
+        """
         check_is_fitted(self, "transport_")
         require_choice(self.domain, "domain", ("source", "target"))
         points = validate_data(self, X, dtype=np.float64, reset=False)

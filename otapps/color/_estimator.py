@@ -116,9 +116,22 @@ class ColorTransfer(Versioned):
     ) -> Self:
         """Find the map. Transparent pixels, and those outside a mask, play no part.
 
-        A list of sources, or a video file, is taken as one picture. A list of references gives
-        the mean of their maps, by `weights`. Beside a list, a mask is one for all,
-        or a list with one, or None, for each.
+        Parameters
+        ----------
+        source : image, list of images, or video file
+            What is to be recoloured. A list, or a video, is taken as one picture.
+        reference : image, list of images, or video file
+            What has the look. A list gives the mean of its pictures' maps.
+        mask, reference_mask : mask or list of masks, optional
+            The part of each that counts. Beside a list of images, give one mask for all, or a list
+            that has a mask or None for each.
+        weights : array of shape (n_references,), optional
+            How much each reference counts. They are equal by default.
+
+        Returns
+        -------
+        ColorTransfer
+            This object.
         """
         self._settings()
         sources, references = (
@@ -146,9 +159,19 @@ class ColorTransfer(Versioned):
         return self
 
     def transform(self, image: Any, *, mask: Any = None) -> Pixels:
-        """Recolour an image, or a stack of frames, within `mask`. Shape, dtype and alpha are kept.
+        """Recolour an image, or a stack of frames.
 
-        So a grey array takes only the map's lightness; give it three channels to tone it.
+        Parameters
+        ----------
+        image : array, path or Pillow image
+            A grey array takes only the map's lightness. Give it three channels to tone it.
+        mask : mask, optional
+            Change only this part.
+
+        Returns
+        -------
+        array
+            The new pixels, with the image's shape, dtype and alpha.
         """
         return self._apply(self.lut, decoded(image, "image"), mask)
 
@@ -161,10 +184,23 @@ class ColorTransfer(Versioned):
         quality: int = 95,
         progress: Progress | None = None,
     ) -> None:
-        """Recolour a picture file into another, with its depth, alpha, metadata and wide gamut.
+        """Recolour a picture or a video file into another, which is written whole or not at all.
 
-        The suffix of `output` chooses JPEG, PNG, TIFF, WebP or AVIF. A video keeps its sound,
-        timing and rotation, and reports `progress`. The output is written whole or not at all.
+        A picture keeps its depth, alpha, metadata and wide gamut. A video keeps its sound, timing
+        and rotation.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to read.
+        output : str or path
+            The file to write. For a picture, its suffix chooses JPEG, PNG, TIFF, WebP or AVIF.
+        mask : mask, optional
+            Change only this part.
+        quality : int
+            From 1 to 100, for a lossy format.
+        progress : callable, optional
+            For a video, called as ``progress(done, total)``.
         """
         from ..io.images._reading import read_picture
         from ..io.images._writing import check_destination, require_quality, write_picture
@@ -191,17 +227,42 @@ class ColorTransfer(Versioned):
         return self._baked[1]
 
     def save_cube(self, path: FilePath) -> None:
-        """Write `lut` as a .cube file, for photo and video editors."""
+        """Write `lut` as a .cube file, for photo and video editors.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         write_cube(self.lut, path, Path(path).stem)
 
     def save(self, path: FilePath) -> None:
-        """Write the map and its settings, in a few kilobytes."""
+        """Write the map and its settings, in a few kilobytes.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         found = {"basis": self.basis_, "matched": self.matched_}
         write_archive(path, _KIND, _VERSION, self._settings() | found, self._fitted().arrays())
 
     @classmethod
     def load(cls, path: FilePath, *, n_jobs: int | None = None) -> Self:
-        """Open what `save` wrote."""
+        """Open a saved map.
+
+        Parameters
+        ----------
+        path : str or path
+            The file that `save` wrote.
+        n_jobs : int, optional
+            Threads. The default is every CPU.
+
+        Returns
+        -------
+        ColorTransfer
+            A fitted object, with the settings that it was saved with.
+        """
         settings, arrays = read_archive(path, _KIND, _VERSION, False)
         with blame_damage(path):
             basis, matched = settings.pop("basis"), settings.pop("matched")
@@ -288,14 +349,38 @@ def transfer_color(
     protect_skin: bool = True,
     n_jobs: int | None = None,
 ) -> Pixels:
-    """Give `source` the look of `reference`. The result has the source's shape and dtype.
+    """Give a picture the look of another. `ColorTransfer` says what an image and a mask may be.
 
-    Only the pixels within `mask` are matched and changed. `ColorTransfer` explains the rest.
+    Parameters
+    ----------
+    source : array, path or Pillow image
+        The picture to recolour.
+    reference : image, list of images, or video file
+        What has the look. A list gives the mean of its pictures' maps.
+    method : str
+        How the map is found, as for `ColorTransfer`.
+    strength : float
+        The share of the way to go, from 0 to 1.
+    mask : mask, optional
+        Match and change only this part of the source.
+    reference_mask : mask or list of masks, optional
+        Take the look from this part of the reference.
+    weights : array of shape (n_references,), optional
+        How much each reference counts. They are equal by default.
+    keep_luminance : bool
+        Change hue and saturation only.
+    relaxation : float
+        From 0, where each reference colour must cover its full share of the picture, to 1, where
+        colours that the source has nothing like are mostly left out.
+    protect_skin : bool
+        Where "auto" takes on a palette, smooth areas in the colours of skin follow only its light.
+    n_jobs : int, optional
+        Threads. Results do not depend on it.
 
     Returns
     -------
     array
-        The recoloured picture. A grey file comes back in colour.
+        The recoloured picture, with the source's shape and dtype. A grey file comes back in colour.
 
     Examples
     --------

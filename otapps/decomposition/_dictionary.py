@@ -125,7 +125,22 @@ class WassersteinDictionaryLearning(
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: None = None, *, progress: Progress | None = None) -> Self:
-        """Learn the atoms from the rows of X, dense or sparse."""
+        """Learn the atoms.
+
+        Parameters
+        ----------
+        X : array or SciPy sparse array of shape (n_samples, n_features)
+            One histogram a row.
+        y : None
+            Ignored. It is here for scikit-learn's pipelines.
+        progress : callable, optional
+            Called as ``progress(done, total)``.
+
+        Returns
+        -------
+        WassersteinDictionaryLearning
+            This model.
+        """
         self._check_parameters()
         rows, filled = self._rows(X, reset=True)
         if not filled.any():
@@ -161,7 +176,18 @@ class WassersteinDictionaryLearning(
         return self
 
     def transform(self, X: Any) -> Floats:
-        """Each row's weights on the atoms, which sum to 1."""
+        """Find the weights on the atoms whose barycenter is nearest to each row.
+
+        Parameters
+        ----------
+        X : array or SciPy sparse array of shape (n_samples, n_features)
+            One histogram a row.
+
+        Returns
+        -------
+        array of shape (n_samples, n_components)
+            Rows that sum to 1.
+        """
         check_is_fitted(self)
         rows, filled = self._rows(X, reset=False)
         atoms = self.components_
@@ -173,7 +199,18 @@ class WassersteinDictionaryLearning(
         return out
 
     def inverse_transform(self, X: Any) -> Floats:
-        """The barycenter of the atoms for each row of weights."""
+        """Compute the barycenter of the atoms for each row of weights.
+
+        Parameters
+        ----------
+        X : array of shape (n_samples, n_components)
+            The weights.
+
+        Returns
+        -------
+        array of shape (n_samples, n_features)
+            Histograms that sum to 1.
+        """
         check_is_fitted(self)
         return self._model(self.n_steps)(self.components_, X)
 

@@ -149,7 +149,22 @@ class WassersteinNMF(Versioned, ClassNamePrefixFeaturesOutMixin, TransformerMixi
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: None = None, *, progress: Progress | None = None) -> Self:
-        """Learn the components from images: rows of pixels, or an (n, height, width) array."""
+        """Learn the components.
+
+        Parameters
+        ----------
+        X : array of shape (n_images, n_pixels) or (n_images, height, width)
+            The images.
+        y : None
+            Ignored. It is here for scikit-learn's pipelines.
+        progress : callable, optional
+            Called as ``progress(done, total)``.
+
+        Returns
+        -------
+        WassersteinNMF
+            This model.
+        """
         self._check_parameters()
         before = dict(self.__dict__)
         try:
@@ -194,12 +209,40 @@ class WassersteinNMF(Versioned, ClassNamePrefixFeaturesOutMixin, TransformerMixi
         return self
 
     def fit_transform(self, X: Any, y: None = None, **options: Any) -> Floats:
-        """`fit`, then `transform` of the same images."""
+        """Learn the components, and then find the same images' memberships.
+
+        Parameters
+        ----------
+        X : array of shape (n_images, n_pixels) or (n_images, height, width)
+            The images.
+        y : None
+            Ignored. It is here for scikit-learn's pipelines.
+        **options : dict
+            Passed to `fit`.
+
+        Returns
+        -------
+        array of shape (n_images, n_components)
+            Rows that sum to 1.
+        """
         X = _stacked(X)
         return self.fit(X, **options).transform(X)
 
     def transform(self, X: Any, *, progress: Progress | None = None) -> Floats:
-        """Each image's shares of the components, which sum to 1."""
+        """Find each image's memberships, which are its shares of the components.
+
+        Parameters
+        ----------
+        X : array of shape (n_images, n_pixels) or (n_images, height, width)
+            The images.
+        progress : callable, optional
+            Called as ``progress(done, total)``.
+
+        Returns
+        -------
+        array of shape (n_images, n_components)
+            Rows that sum to 1, or to 0 for a blank image.
+        """
         check_is_fitted(self, "components_")
         self._check_solver()
         rows, filled = self._rows(_stacked(X), reset=False)
@@ -217,7 +260,18 @@ class WassersteinNMF(Versioned, ClassNamePrefixFeaturesOutMixin, TransformerMixi
         return out
 
     def inverse_transform(self, X: Any) -> Floats:
-        """The mixture of the components for each row of memberships, as a row of pixels."""
+        """Mix the components by each row of memberships.
+
+        Parameters
+        ----------
+        X : array of shape (n_images, n_components)
+            The memberships.
+
+        Returns
+        -------
+        array of shape (n_images, n_pixels)
+            The reconstructed images, as rows.
+        """
         check_is_fitted(self, "components_")
         memberships = check_array(X, dtype=np.float64, ensure_non_negative=True)
         if memberships.shape[1] != len(self.components_):
@@ -227,13 +281,32 @@ class WassersteinNMF(Versioned, ClassNamePrefixFeaturesOutMixin, TransformerMixi
         return memberships @ self.components_
 
     def save(self, path: FilePath) -> None:
-        """Write the model, with its cost, to one file. A failed save leaves the previous one."""
+        """Write the model, with its cost, to one file.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. A failed save leaves the previous one whole.
+        """
         check_is_fitted(self, "components_")
         save_model(self, path)
 
     @classmethod
     def load(cls, path: FilePath, *, n_jobs: int | None = None) -> Self:
-        """Open a saved model or a checkpoint."""
+        """Open a saved model or a checkpoint.
+
+        Parameters
+        ----------
+        path : str or path
+            The file.
+        n_jobs : int, optional
+            Threads. The default is every CPU.
+
+        Returns
+        -------
+        WassersteinNMF
+            A fitted model.
+        """
         return load_model(cls, path).set_params(n_jobs=n_jobs)
 
     @property

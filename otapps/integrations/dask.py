@@ -33,12 +33,21 @@ __all__ = ["ShardedIndex", "distances", "recolor_files", "save_distances"]
 
 
 def distances(index: DocumentIndex, client: Any, *, progress: Progress | None = None) -> Floats:
-    """``index.distances()``, to the last bit, computed on the cluster of a Dask `client`.
+    """Compute ``index.distances()`` on a cluster. The result is the same to the last bit.
+
+    Parameters
+    ----------
+    index : DocumentIndex
+        The documents.
+    client : dask.distributed.Client
+        The client of the cluster.
+    progress : callable, optional
+        Called as ``progress(done, total)``.
 
     Returns
     -------
     array of shape (n, n)
-        In the order of ``index.ids``.
+        The distances, in the order of ``index.ids``.
 
     Examples
     --------
@@ -53,8 +62,21 @@ def distances(index: DocumentIndex, client: Any, *, progress: Progress | None = 
 def save_distances(
     index: DocumentIndex, path: FilePath, client: Any, *, progress: Progress | None = None
 ) -> None:
-    """``index.save_distances(path)`` on the cluster. Either resumes what the other began.
+    """Run ``index.save_distances(path)`` on a cluster. Either resumes what the other began.
 
+    Parameters
+    ----------
+    index : DocumentIndex
+        The documents.
+    path : str or path
+        The .npy file, which this process writes.
+    client : dask.distributed.Client
+        The client of the cluster.
+    progress : callable, optional
+        Called as ``progress(done, total)``.
+
+    Examples
+    --------
     >>> save_distances(DocumentIndex(["a cat", "a dog"]), "all.npy", client)
     """
     blocks = blocks_of(index)
@@ -75,9 +97,24 @@ def recolor_files(
     quality: int = 95,
     progress: Progress | None = None,
 ) -> dict[str, Exception]:
-    """``look.transform_file(path, output)`` for each pair, on the cluster. Returns the failures.
+    """Run ``look.transform_file(path, output)`` for many files on a cluster.
 
     This process reads and writes the files. One that fails does not stop the rest.
+
+    Parameters
+    ----------
+    look : ColorTransfer
+        The map to apply.
+    files : iterable of (path, path)
+        Each input and its output.
+    client : dask.distributed.Client
+        The client of the cluster.
+    mask : mask, optional
+        Change only this part of each picture.
+    quality : int
+        From 1 to 100, for a lossy format.
+    progress : callable, optional
+        Called as ``progress(done, total)``.
 
     Returns
     -------
@@ -107,7 +144,9 @@ class ShardedIndex:
         What to search.
     client : dask.distributed.Client
         Of the cluster that will hold the shards.
-    mover, ids
+    mover : WordMover, optional
+        As for `DocumentIndex`. An index brings its own.
+    ids : iterable of str or int, optional
         As for `DocumentIndex`. An index brings its own.
     n_shards : int, optional
         By default, one for each of the cluster's threads.
@@ -154,9 +193,22 @@ class ShardedIndex:
 
     @classmethod
     def load(cls, paths: Sequence[FilePath], client: Any, *, embeddings: Any = None) -> Self:
-        """Saved indexes as the shards, for a corpus that no one machine holds.
+        """Open saved indexes as the shards, for a corpus that no one machine holds.
 
-        The workers and this process must all see these paths, and the indexes must share a mover.
+        Parameters
+        ----------
+        paths : sequence of str or path
+            The indexes, which must share a mover. The workers and this process must all see these
+            paths.
+        client : dask.distributed.Client
+            The client of the cluster.
+        embeddings : str, path, mapping or Embeddings, optional
+            As for `DocumentIndex.load`.
+
+        Returns
+        -------
+        ShardedIndex
+            One shard for each path.
         """
         if isinstance(paths, str | os.PathLike) or not paths:
             raise ValueError("paths must be a list of saved indexes, one for each shard.")
@@ -186,22 +238,82 @@ class ShardedIndex:
         return self._ready_to_find().lexicon.vocabulary.language
 
     def find(self, query: Document, k: int | None = 10) -> list[FindHit]:
-        """As `DocumentIndex.find`. The first call indexes the shards' words."""
+        """Find the documents that are most relevant to a query, as `DocumentIndex.find` does.
+
+        The first call indexes the shards' words.
+
+        Parameters
+        ----------
+        query : document
+            A str, a list of tokens, or a spaCy Doc or Span.
+        k : int or None
+            The most hits to return. None returns all.
+
+        Returns
+        -------
+        list of FindHit
+            Best first.
+        """
         return self.find_batch([as_document(query, "query")], k)[0]
 
     def find_batch(self, queries: Iterable[Document], k: int | None = 10) -> list[list[FindHit]]:
-        """`find` for each of many queries, in one trip to the workers."""
+        """Run `find` for each of many queries, in one trip to the workers.
+
+        Parameters
+        ----------
+        queries : iterable of documents
+            The queries.
+        k : int or None
+            The most hits for each query. None returns all.
+
+        Returns
+        -------
+        list of list of FindHit
+            Each query's hits, best first.
+        """
         texts = list(map(document_text, list_documents(queries, "queries")))
         return self._ready_to_find().find(texts, self._mover.embeddings, k)
 
     def search(self, query: Document, k: int | None = 10, *, radius: float = math.inf) -> list[Hit]:
-        """As `DocumentIndex.search`. A structured mover re-ranks a shortlist from each shard."""
+        """Find the documents that are nearest to a query, as `DocumentIndex.search` does.
+
+        A structured mover re-ranks a shortlist from each shard.
+
+        Parameters
+        ----------
+        query : document
+            A str, a list of tokens, or a spaCy Doc or Span.
+        k : int or None
+            The most hits to return. None returns all.
+        radius : float
+            Leave out the documents that are farther away than this.
+
+        Returns
+        -------
+        list of Hit
+            Nearest first.
+        """
         return self.search_batch([as_document(query, "query")], k, radius=radius)[0]
 
     def search_batch(
         self, queries: Iterable[Document], k: int | None = 10, *, radius: float = math.inf
     ) -> list[list[Hit]]:
-        """`search` for each of many queries, in one trip to the workers."""
+        """Run `search` for each of many queries, in one trip to the workers.
+
+        Parameters
+        ----------
+        queries : iterable of documents
+            The queries.
+        k : int or None
+            The most hits for each query. None returns all.
+        radius : float
+            Leave out the documents that are farther away than this.
+
+        Returns
+        -------
+        list of list of Hit
+            Each query's hits, nearest first.
+        """
         shards = self._require_open()
         pipeline, listed = pipeline_of(self._mover), list_documents(queries, "queries")
         asked = Part(pipeline.read_corpus(listed, "queries[{}]".format, RunOptions(None))[1])

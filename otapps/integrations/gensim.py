@@ -28,15 +28,23 @@ def wmdistance(
     document1: Any = None,
     document2: Any = None,
 ) -> float:
-    """What ``kv.wmdistance(a, b, norm)`` returns: ``inf`` if a document has no known word.
+    """Compute what gensim's ``kv.wmdistance(a, b, norm)`` returns.
 
-    A str is split into words, where gensim would read it letter by letter. `document1` and
-    `document2` are gensim's names for `a` and `b`.
+    Parameters
+    ----------
+    kv : KeyedVectors or mapping
+        The word vectors.
+    a, b : list of str, or str
+        The two documents. A str is split into words, where gensim would read it letter by letter.
+    norm : bool
+        Scale the vectors to length 1.
+    document1, document2 : list of str, or str
+        Other names for `a` and `b`, which gensim uses.
 
     Returns
     -------
     float
-        The classic word mover's distance.
+        The classic word mover's distance, or ``inf`` if a document has no known word.
 
     Examples
     --------
@@ -56,10 +64,23 @@ def _known(doc: Any) -> Any:
 
 
 class WmdSimilarity(Versioned, SimilarityABC):
-    """gensim's ``WmdSimilarity``: the similarity to each document is 1 / (1 + distance).
+    """A replacement for gensim's ``WmdSimilarity``, where a similarity is 1 / (1 + distance).
 
-    ``index[query]`` is an array with one similarity a document; with `num_best`, a list of
+    ``index[query]`` is an array with one similarity a document. With `num_best`, it is a list of
     ``(position, similarity)``, best first. A list of queries gives one of those for each.
+
+    Parameters
+    ----------
+    corpus : iterable of documents
+        The documents to search.
+    kv_model : KeyedVectors or mapping
+        The word vectors.
+    num_best : int, optional
+        Return only so many of the most similar documents.
+    chunksize : int
+        How many documents are queried at a time when you iterate over the index.
+    n_jobs : int, optional
+        Threads. The default is every CPU.
 
     Examples
     --------
@@ -97,7 +118,20 @@ class WmdSimilarity(Versioned, SimilarityABC):
     def save(
         self, fname_or_handle: Any, *args: Any, ignore: Any = frozenset(), **options: Any
     ) -> None:
-        """With ``ignore=["wv"]`` the vectors are left out. Set `wv` again after `load`."""
+        """Pickle the index, as gensim's ``save`` does.
+
+        Parameters
+        ----------
+        fname_or_handle : str or file
+            Where to write it.
+        *args : tuple
+            Passed to gensim's ``save``.
+        ignore : collection of str
+            Attributes to leave out. With ``["wv"]`` the vectors are left out, and you set `wv`
+            again after `load`.
+        **options : dict
+            Passed to gensim's ``save``.
+        """
         twin = copy.copy(self)
         for name in ignore:
             setattr(twin, name, None)
@@ -106,7 +140,18 @@ class WmdSimilarity(Versioned, SimilarityABC):
         super(WmdSimilarity, twin).save(fname_or_handle, *args, **options)
 
     def get_similarities(self, query: Any) -> Floats:
-        """Similarities to every document, whatever `num_best` is."""
+        """Compute a query's similarity to every document, whatever `num_best` is.
+
+        Parameters
+        ----------
+        query : document, list of documents, or array of int
+            One query or several. Integers are positions in the corpus.
+
+        Returns
+        -------
+        array
+            One similarity a document, with a row for each query if there are several.
+        """
         rows = 1 / (1 + self._index().distances(self._queries(query)))
         return rows[0] if len(rows) == 1 else rows
 

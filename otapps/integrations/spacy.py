@@ -28,12 +28,23 @@ _NAME, _FILE = "otapps_wmd", "mover.otapps"
 
 
 class WmdComponent:
-    """Sets the similarity of a Doc and its Spans to 1 / (1 + distance).
+    """A pipeline component that sets the similarity of a Doc and its Spans to 1 / (1 + distance).
 
-    spaCy drops hooks when it serialises a Doc. They are put back after ``nlp.pipe(n_process=2)``;
-    on a Doc from disk, a DocBin or ``Doc.from_docs``, call the component again. A mover that you
+    spaCy drops hooks when it serialises a Doc. They are put back after ``nlp.pipe(n_process=2)``.
+    On a Doc from disk, a DocBin or ``Doc.from_docs``, call the component again. A mover that you
     set, fit or change is saved with the pipeline.
 
+    Parameters
+    ----------
+    vocab : spacy.vocab.Vocab
+        The pipeline's vocabulary.
+    name : str
+        The component's name in the pipeline.
+    settings : dict
+        Its config, which ``nlp.add_pipe("otapps_wmd", config=...)`` fills in.
+
+    Examples
+    --------
     >>> import spacy
     >>> nlp = spacy.blank("en")
     >>> component = nlp.add_pipe("otapps_wmd", config={"classic": True})
@@ -74,6 +85,18 @@ class WmdComponent:
         self._mover, self._built = mover, None
 
     def __call__(self, doc: Any) -> Any:
+        """Set a Doc's similarity hooks.
+
+        Parameters
+        ----------
+        doc : spacy.tokens.Doc
+            The Doc, which is changed in place.
+
+        Returns
+        -------
+        spacy.tokens.Doc
+            The same Doc.
+        """
         doc.user_hooks["similarity"] = doc.user_span_hooks["similarity"] = self.similarity
         if os.getpid() != self._process:
             self._process = os.getpid()
@@ -81,7 +104,18 @@ class WmdComponent:
         return doc
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
-        """The mover, or nothing if the config describes it."""
+        """Serialise the mover.
+
+        Parameters
+        ----------
+        exclude : iterable of str
+            Ignored. It is here for spaCy.
+
+        Returns
+        -------
+        bytes
+            The mover, or nothing if the config describes it.
+        """
         if self._mover is None:
             return self._stored
         from . import _spacy_movers as movers
@@ -90,12 +124,33 @@ class WmdComponent:
         return b"" if unchanged else movers.to_bytes(self._mover, self._vocab, self._settings)
 
     def from_bytes(self, data: bytes, *, exclude: Iterable[str] = ()) -> Self:
-        """Take the mover that `to_bytes` gave."""
+        """Take a serialised mover.
+
+        Parameters
+        ----------
+        data : bytes
+            What `to_bytes` returned.
+        exclude : iterable of str
+            Ignored. It is here for spaCy.
+
+        Returns
+        -------
+        WmdComponent
+            This component.
+        """
         self._stored, self._mover, self._built = data, None, None
         return self
 
     def to_disk(self, path: str | os.PathLike[str], *, exclude: Iterable[str] = ()) -> None:
-        """Write `to_bytes` in the folder `path`."""
+        """Write the mover to a folder.
+
+        Parameters
+        ----------
+        path : str or path
+            The folder, which is made if it is missing.
+        exclude : iterable of str
+            Ignored. It is here for spaCy.
+        """
         from ..io._files import write_whole
 
         data = self.to_bytes()
@@ -104,12 +159,38 @@ class WmdComponent:
             file.write(data)
 
     def from_disk(self, path: str | os.PathLike[str], *, exclude: Iterable[str] = ()) -> Self:
-        """Read what `to_disk` wrote. Without that file, the config describes the mover."""
+        """Read the mover that `to_disk` wrote. Without that file, the config describes the mover.
+
+        Parameters
+        ----------
+        path : str or path
+            The folder.
+        exclude : iterable of str
+            Ignored. It is here for spaCy.
+
+        Returns
+        -------
+        WmdComponent
+            This component.
+        """
         file = Path(path, _FILE)
         return self.from_bytes(file.read_bytes() if file.exists() else b"")
 
     def similarity(self, a: Any, b: Any) -> float:
-        """From 1 for the same words down to 0 for a text with no usable word."""
+        """Compute 1 / (1 + distance) between two texts.
+
+        Parameters
+        ----------
+        a : Doc or Span
+            The first text.
+        b : Doc, Span, Token or Lexeme
+            The second.
+
+        Returns
+        -------
+        float
+            From 1 for the same words down to 0 for a text with no usable word.
+        """
         if hasattr(b, "orth") and hasattr(b, "is_punct"):  # a Token or a Lexeme
             b = b.doc[b.i : b.i + 1] if hasattr(b, "doc") else b.text
         return 1 / (1 + self.mover.distance(a, b))

@@ -24,15 +24,25 @@ def sinkhorn_loss(
     rho: float | tuple[float, float] | None = None,
     **options: Any,
 ) -> Any:
-    """`otapps_core.sinkhorn`'s value as a tensor, differentiable in `a`, `b` and `cost`.
+    """Compute `otapps_core.sinkhorn`'s value as a tensor that is differentiable in its inputs.
 
-    It is solved on the CPU in float64, and its gradients come from the solution, so memory does
-    not grow with the iterations. Rows of histograms give one loss each. `a` or `b` may be None for
-    uniform, and `cost` may be a GridCost or PointCost. The `options` are `sinkhorn_gradients`'s.
-    With `rho` it is `otapps_core.unbalanced`'s value, and the totals may differ.
+    It is solved on the CPU in float64, and its gradients come from the solution, so memory does not
+    grow with the iterations. It works under ``torch.func.grad`` and ``vmap``, and has no second
+    derivative.
 
-    It works under ``torch.func.grad`` and ``vmap``, and has no second derivative. In half
-    precision, totals that differ by rounding are taken to be equal.
+    Parameters
+    ----------
+    a, b : tensor, or None for uniform
+        One histogram each, or rows of histograms. In half precision, totals that differ by rounding
+        are taken to be equal.
+    cost : tensor of shape (n, m), GridCost or PointCost
+        The cost from each of a's bins to each of b's.
+    reg : float
+        The weight of the entropy, in the cost's units.
+    rho : float or (float, float), optional
+        Compute `otapps_core.unbalanced`'s value instead, for which the totals may differ.
+    **options : dict
+        Passed to `otapps_core.sinkhorn_gradients`.
 
     Returns
     -------

@@ -10,10 +10,23 @@ from .._types import DocumentId
 
 @dataclass(frozen=True)
 class Corpus(Versioned):
-    """The `texts` that `read_corpus` found, their `ids`, and the columns that they came from.
+    """The texts that `read_corpus` found. Iterating over it gives the texts.
 
-    Iterating over it gives the texts.
+    Attributes
+    ----------
+    texts : list of str
+        The documents, in the order of the input.
+    ids : list of str or int
+        One for each text.
+    text_column, id_column : str or None
+        The columns of a table that they came from.
+    dates : list of str or None
+        The cells of the `date_column`, as they were written.
+    text_columns : tuple of str
+        All the columns that were joined into the texts. `text_column` is the last.
 
+    Examples
+    --------
     >>> list(Corpus(texts=["a cat", "a dog"], ids=[0, 1]))
     ['a cat', 'a dog']
     """

@@ -78,6 +78,8 @@ def read_corpus(
 
     Parameters
     ----------
+    path : str or path
+        The folder or the file.
     text_column, id_column : str, optional
         A name, or a number counting from 1. By default they are detected, and a title is joined to
         the text. A list of text columns joins those.

@@ -46,20 +46,22 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
     Parameters
     ----------
     n_topics : int or "auto"
-        "auto" finds their number, up to 150.
-    embeddings
+        How many topics to learn. "auto" finds their number, up to 150.
+    embeddings : str, path, mapping or Embeddings, optional
         None for the default English vectors, or anything that `load_embeddings` takes. A
         transformer, such as ``"minilm"``, gives each document a vector.
     seed_words : list of lists of words, or a mapping from names to lists, optional
         The first topics start from these. The others follow, largest first.
-    max_words, min_df, max_df
+    max_words, min_df, max_df : int, int and float
         The vocabulary is the `max_words` commonest words that are in at least `min_df` documents
         and at most a share `max_df` of them. A corpus too small for those two limits has none.
         Fewer words make a smaller model, and blur the topics of long texts.
-    stop_words, language
-        As for `WordMover`, but the language is detected, and its stop words are dropped by default.
+    stop_words : True, a language code or a collection of words, optional
+        Words to drop. By default they are the language's own.
     extra_stop_words : collection of words
         More to drop.
+    language : str, optional
+        The code of the corpus's language. By default it is detected.
     reg : float
         How widely a topic spreads to near words, in squared distance between unit vectors. At 0 it
         does not: 0.2 changes no score in the benchmarks.
@@ -69,6 +71,15 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         One seed gives one result, whatever `n_jobs` is.
     n_jobs : int, optional
         Threads; by default, every CPU.
+
+    Attributes
+    ----------
+    components_ : array of shape (n_topics_, n_words)
+        For each topic, a distribution over `vocabulary_`.
+    mixtures_ : array of shape (n_documents, n_topics_)
+        The topic proportions of the documents that it was fitted on.
+    labels_ : array of shape (n_documents,)
+        Each of those documents' strongest topic, or -1.
 
     References
     ----------
@@ -127,7 +138,24 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         vectors: Any = None,
         progress: Progress | None = None,
     ) -> Self:
-        """Learn the topics of the documents `X`. `vectors` may give a row for each."""
+        """Learn the topics of some documents.
+
+        Parameters
+        ----------
+        X : iterable of documents
+            The corpus.
+        y : None
+            Ignored. It is here for scikit-learn's pipelines.
+        vectors : array of shape (n_documents, d), optional
+            Your own embedding of each document.
+        progress : callable, optional
+            Called as ``progress(done, total)``.
+
+        Returns
+        -------
+        WassersteinTopicModel
+            This model.
+        """
         k = self._check_parameters()
         docs, embeddings = list_documents(X, "X"), load_embeddings(self.embeddings)
         seeds, encoder = read_seeds(self.seed_words, k), traits_of(embeddings).sentence_encoder
@@ -173,21 +201,56 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         return self
 
     def fit_transform(self, X: Iterable[Document], y: None = None, **options: Any) -> Floats:
-        """`fit`, then `transform` of the same documents."""
-        return self.fit(X, **options).mixtures_
+        """Learn the topics of some documents, and return those documents' topic proportions.
 
-    def transform(self, X: Iterable[Document], *, vectors: Any = None) -> Floats:
-        """Each document's topic shares, as rows that sum to 1. Give `vectors` if `fit` had them.
+        Parameters
+        ----------
+        X : iterable of documents
+            The corpus.
+        y : None
+            Ignored. It is here for scikit-learn's pipelines.
+        **options : dict
+            Passed to `fit`.
 
         Returns
         -------
-        array of shape (len(X), n_topics_)
-            In the order of `top_words`.
+        array of shape (n_documents, n_topics_)
+            Rows that sum to 1.
+        """
+        return self.fit(X, **options).mixtures_
+
+    def transform(self, X: Iterable[Document], *, vectors: Any = None) -> Floats:
+        """Compute each document's topic proportions.
+
+        Parameters
+        ----------
+        X : iterable of documents
+            Any documents.
+        vectors : array of shape (n_documents, d), optional
+            Their embeddings. Give them if `fit` had some.
+
+        Returns
+        -------
+        array of shape (n_documents, n_topics_)
+            Rows that sum to 1, with columns in the order of `top_words`.
         """
         return self._assign(X, vectors)[0]
 
     def predict(self, X: Iterable[Document], *, vectors: Any = None) -> NDArray[np.intp]:
-        """Each document's strongest topic, or -1 as in `labels_`."""
+        """Find each document's strongest topic.
+
+        Parameters
+        ----------
+        X : iterable of documents
+            Any documents.
+        vectors : array of shape (n_documents, d), optional
+            Their embeddings. Give them if `fit` had some.
+
+        Returns
+        -------
+        array of shape (n_documents,)
+            Topic numbers, with -1 as in `labels_`.
+        """
         shares, unplaced = self._assign(X, vectors)
         return np.where(unplaced, -1, shares.argmax(axis=1))
 
@@ -242,7 +305,18 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         ]
 
     def rename_topics(self, names: Mapping[int, str]) -> Self:
-        """Give some topics names, by their numbers."""
+        """Give some topics names.
+
+        Parameters
+        ----------
+        names : mapping from int to str
+            Each new name, by its topic's number.
+
+        Returns
+        -------
+        WassersteinTopicModel
+            This model.
+        """
         given = dict(zip(self._numbers(names), map(str, names.values()), strict=True))
         self._fitted = replace(
             self._state, names=[given.get(k, x) for k, x in enumerate(self._state.names)]
@@ -250,31 +324,87 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         return self
 
     def merge_topics(self, topics: Iterable[int]) -> Self:
-        """Make these one, under the lowest of their numbers. Later topics move up."""
+        """Merge some topics into one, under the lowest of their numbers. Later topics move up.
+
+        Parameters
+        ----------
+        topics : iterable of int
+            The numbers of two or more topics.
+
+        Returns
+        -------
+        WassersteinTopicModel
+            This model.
+        """
         if len(listed := sorted(set(self._numbers(topics)))) < 2:
             raise ValueError(f"topics={listed} has nothing to merge. Name two or more.")
         self._fitted = self._state.merged(listed)
         return self
 
     def topic_distances(self) -> Floats:
-        """The word mover's distance between each two topics' top words."""
+        """Compute the word mover's distance between each two topics' top words.
+
+        Returns
+        -------
+        array of shape (n_topics_, n_topics_)
+            A symmetric matrix.
+        """
         return _layout.topic_distances(self._state)
 
     def hierarchy(self) -> Floats:
-        """The order in which topics would merge, as a linkage matrix for SciPy's `dendrogram`."""
+        """Find the order in which the topics would merge.
+
+        Returns
+        -------
+        array of shape (n_topics_ - 1, 4)
+            A linkage matrix, for SciPy's `dendrogram`.
+        """
         return _layout.hierarchy(self.topic_distances())
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
-        """Names for `transform`'s columns."""
+        """Name the columns that `transform` returns.
+
+        Parameters
+        ----------
+        input_features : None
+            Ignored. It is here for scikit-learn's pipelines.
+
+        Returns
+        -------
+        array of str
+            The names "topic0", "topic1" and so on.
+        """
         return np.array([f"topic{k}" for k in range(len(self.components_))], object)
 
     def top_words(self, n: int = 10) -> list[list[str]]:
-        """For each topic, the words that are both frequent in it and particular to it."""
+        """List the words that are both frequent in each topic and particular to it.
+
+        Parameters
+        ----------
+        n : int
+            How many words for each topic.
+
+        Returns
+        -------
+        list of list of str
+            Each topic's words, best first.
+        """
         words = self._state.engine.words
         return [[words[k] for k in row] for row in self._top_columns(n)]
 
     def representative_documents(self, n: int = 3) -> list[list[int]]:
-        """For each topic, the positions of the fitted documents that show it best."""
+        """Find the fitted documents that show each topic best.
+
+        Parameters
+        ----------
+        n : int
+            How many documents for each topic.
+
+        Returns
+        -------
+        list of list of int
+            Each topic's documents, by their positions in the corpus, best first.
+        """
         require_count(n, "n")
         state = self._state
         lengths = np.sqrt((state.rows**2).sum(axis=1))[:, None]
@@ -287,20 +417,66 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         ]
 
     def coherence(self, n_words: int = 10) -> Floats:
-        """Each topic's NPMI in the fitted documents: 1 if its top words always occur together."""
+        """Compute each topic's NPMI coherence in the fitted documents.
+
+        Parameters
+        ----------
+        n_words : int
+            How many of a topic's top words count.
+
+        Returns
+        -------
+        array of shape (n_topics_,)
+            From -1 to 1. It is 1 if a topic's top words always occur together.
+        """
         return np.array([npmi(self._state.rows, row) for row in self._top_columns(n_words)])
 
     def diversity(self, n_words: int = 25) -> float:
-        """The share of all the topics' top words that are different: 1 if none repeats."""
+        """Compute the share of all the topics' top words that are different.
+
+        Parameters
+        ----------
+        n_words : int
+            How many of a topic's top words count.
+
+        Returns
+        -------
+        float
+            Up to 1, which means that no word repeats.
+        """
         columns = self._top_columns(n_words)
         return len(np.unique(columns)) / columns.size
 
     def trends(self, dates: Iterable[Any], period: str = "auto") -> Trends:
-        """Mean topic shares by "year", "month" or "day", given a date for each fitted document."""
+        """Compute the mean topic proportions in each period of time.
+
+        Parameters
+        ----------
+        dates : iterable
+            A date for each fitted document.
+        period : {"auto", "year", "month", "day"}
+            The length of a period. "auto" chooses it from the dates.
+
+        Returns
+        -------
+        Trends
+            The periods that have documents, and their proportions.
+        """
         return trends(self._state.mixtures, self._state.usable, dates, period)
 
     def shares_by(self, values: Iterable[Any]) -> dict[str, tuple[int, Floats]]:
-        """Given a value for each fitted document: each value's count and mean shares."""
+        """Compute the mean topic proportions in each group of the fitted documents.
+
+        Parameters
+        ----------
+        values : iterable
+            A value for each fitted document, such as its author.
+
+        Returns
+        -------
+        dict
+            For each value, commonest first, its number of documents and their mean proportions.
+        """
         state, listed = self._state, np.array(list(map(str, values)), object)
         if len(listed) != len(state.mixtures):
             raise ValueError(
@@ -315,7 +491,14 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         return {names[k]: (int(counts[k]), sums[k] / counts[k]) for k in order}
 
     def save(self, path: FilePath) -> None:
-        """Write one file. It holds its words' vectors, so it opens without the embeddings."""
+        """Write the model to one file. It holds its words' vectors, so it opens without the
+        embeddings.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         metadata, arrays = self._state.describe()
         settings = {name: int(getattr(self, name)) for name in ("max_words", "min_df", "n_epochs")}
         metadata |= {"settings": settings, "max_df": float(self.max_df), "reg": float(self.reg)}
@@ -323,7 +506,20 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
 
     @classmethod
     def load(cls, path: FilePath, *, n_jobs: int | None = None) -> Self:
-        """Open a saved model. A damaged file raises ValueError."""
+        """Open a saved model.
+
+        Parameters
+        ----------
+        path : str or path
+            The file that `save` wrote. A damaged one raises ValueError.
+        n_jobs : int, optional
+            Threads. The default is every CPU.
+
+        Returns
+        -------
+        WassersteinTopicModel
+            A fitted model.
+        """
         metadata, arrays = read_archive(path, _KIND, _VERSION, memory_map=False)
         with blame_damage(path):
             settings = {name: metadata[name] for name in ("max_df", "reg", "language")}

@@ -31,8 +31,19 @@ _CLOCKS = {
 
 @dataclass(frozen=True, eq=False)
 class Trends(Versioned):
-    """For each of the `periods` that has documents, their mean topic `shares` and their `counts`.
+    """The topics' proportions over time.
 
+    Attributes
+    ----------
+    periods : list of str
+        The years, months or days that have documents, in order.
+    shares : array of shape (n_periods, n_topics)
+        The mean topic proportions of each period's documents.
+    counts : array of shape (n_periods,)
+        How many documents each period has.
+
+    Examples
+    --------
     >>> Trends(["2024"], np.array([[0.25, 0.75]]), np.array([8])).shares.shape
     (1, 2)
     """

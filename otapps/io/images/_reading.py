@@ -61,16 +61,18 @@ class Picture:
 
 
 def read_image(path: FilePath) -> Pixels:
-    """Read a JPEG, PNG, TIFF, WebP, HEIC, AVIF, BMP, GIF or PNM file, of up to 250 megapixels.
+    """Read a picture as an upright sRGB array, whatever its orientation and colour profile.
 
-    The array is upright and in sRGB, whatever the file's orientation and colour profile. It is
-    uint16 if the file has over 8 bits, and (height, width) if it is plain grey; otherwise its last
-    axis is grey and alpha, RGB or RGBA.
+    Parameters
+    ----------
+    path : str or path
+        A JPEG, PNG, TIFF, WebP, HEIC, AVIF, BMP, GIF or PNM file, of up to 250 megapixels.
 
     Returns
     -------
     array
-        Of uint8 or uint16.
+        It is uint16 if the file has over 8 bits, and else uint8. A plain grey picture has the shape
+        (height, width). Any other has a last axis of grey and alpha, RGB or RGBA.
 
     Examples
     --------

@@ -35,11 +35,19 @@ _PNG_HEADER = 33  # the signature and IHDR
 
 
 def write_image(image: Any, path: FilePath, *, quality: int = 95) -> None:
-    """Write an sRGB array as the JPEG, PNG, TIFF, WebP or AVIF that the suffix names.
+    """Write an sRGB array as a picture file, whole or not at all.
 
-    It is written whole or not at all. PNG and TIFF keep 16 bits, for floats too. `quality`, from 1
-    to 100, is for the others; at 100, WebP is lossless.
+    Parameters
+    ----------
+    image : array
+        The pixels, as uint8, uint16, or floats from 0 to 1.
+    path : str or path
+        Its suffix chooses JPEG, PNG, TIFF, WebP or AVIF. PNG and TIFF keep 16 bits, for floats too.
+    quality : int
+        From 1 to 100, for the other formats. At 100, WebP is lossless.
 
+    Examples
+    --------
     >>> import numpy as np
     >>> write_image(np.full((2, 3, 3), 0.5), "grey.png")
     """

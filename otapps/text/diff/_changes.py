@@ -10,10 +10,17 @@ KINDS = ("kept", "reworded", "moved", "split", "merged", "added", "removed")
 
 @dataclass(frozen=True)
 class Flag(Versioned):
-    """A change of fact: of a "number", a "name" or a "negation", or a "swap" of two phrases.
+    """A change of fact within a sentence.
 
-    `old` and `new` are the words, and either may be empty.
+    Attributes
+    ----------
+    kind : {"number", "name", "negation", "swap"}
+        What changed. A "swap" is two phrases that took each other's places.
+    old, new : str
+        The words in each version. Either may be empty.
 
+    Examples
+    --------
     >>> from otapps import compare
     >>> compare("The fee is 20 euros.", "The fee is 25 euros.").changes[0].flags
     (Flag(kind='number', old='20', new='25'),)

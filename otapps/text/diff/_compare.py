@@ -40,6 +40,7 @@ def compare(
     Returns
     -------
     Comparison
+        One change for each sentence, kept ones included.
 
     Examples
     --------

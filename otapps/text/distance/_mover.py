@@ -123,7 +123,7 @@ class WordMover(Versioned):
         Parameters
         ----------
         embeddings : str, path, mapping or Embeddings, optional
-            As for the constructor.
+            The word vectors, as for the constructor.
         **options : dict
             The constructor's other arguments.
 
