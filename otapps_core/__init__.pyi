@@ -14,7 +14,7 @@ from .costs._points import PointCost as PointCost
 from .retrieval._inverted import InvertedIndex as InvertedIndex
 from .retrieval._sketch import CosineSketch as CosineSketch
 from .solvers._choice import solve as solve
-from .solvers._result import Transport as Transport
+from .solvers._transport import Transport as Transport
 from .solvers.derivatives._gradients import Gradients as Gradients
 from .solvers.derivatives._gradients import sinkhorn_gradients as sinkhorn_gradients
 from .solvers.derivatives._gradients import sinkhorn_vjp as sinkhorn_vjp

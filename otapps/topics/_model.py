@@ -491,8 +491,7 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         return {names[k]: (int(counts[k]), sums[k] / counts[k]) for k in order}
 
     def save(self, path: FilePath) -> None:
-        """Write the model to one file. It holds its words' vectors, so it opens without the
-        embeddings.
+        """Write the model to one file, which opens without the embeddings.
 
         Parameters
         ----------

@@ -74,8 +74,9 @@ class Chains:
         def run_chains(part: slice) -> None:
             settings = (schedule, scales[part], n_averaged, mixing_tol)
             state = (self._state[part], self._streams[part], self._reach[part])
-            f, g, n_sweeps = (array[part] for array in out)
-            outputs = (f, g, n_sweeps, history, sources)
+            f = out.f[part]
+            g = out.g[part]
+            outputs = (f, g, out.n_sweeps[part], history, sources)
             self._sampler().run(a[part], b[part], *settings, *state, *outputs)
             if self._unit != 1 or self.offset != 0:
                 f[:] = self._unit * f
