@@ -44,9 +44,9 @@ def cpu_path(request):
     _cpu.select(before)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture
 def client():
-    """A Dask cluster of two worker processes, on the loopback interface."""
+    """A Dask cluster of two worker processes on the loopback interface, for one test alone."""
     from distributed import Client, LocalCluster
 
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}

@@ -1,4 +1,4 @@
-"""On a real cluster of two worker processes."""
+"""Each test has its own real cluster of two worker processes, so that it is free to kill one."""
 
 import json
 import os
@@ -22,8 +22,7 @@ def kill_a_worker(client):
 
 
 @pytest.fixture(autouse=True)
-def _both_workers_and_nothing_left_on_them(client):
-    client.wait_for_workers(2, 60)
+def _nothing_is_left_on_the_workers(client):
     yield
     names = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.worker_plugins))
     assert not [name for name in names if name.startswith("otapps")]
