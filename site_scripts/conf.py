@@ -21,3 +21,4 @@ autodoc_mock_imports = [
     name for name in ("dask", "distributed", "torch") if importlib.util.find_spec(name) is None
 ]
 numpydoc_show_class_members = False
+suppress_warnings = ["ref.ref"]  # methods inherited from scikit-learn cite labels in its own manual

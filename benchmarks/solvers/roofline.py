@@ -12,7 +12,7 @@ import numpy as np
 import otapps
 from otapps_core import GibbsOracle, GridCost
 from otapps_core._scratch import aligned_bytes, padded
-from otapps_core.clouds._search import Bounds
+from otapps_core.clouds._search import QueryBounds
 from otapps_core.kernels.clouds._lower_bounds import table_stride
 from otapps_core.kernels.entropic._sinkhorn import log_sweep, scaling_sweep
 
@@ -99,10 +99,10 @@ def _search(core: _Core) -> Iterator[Row]:
     (n_words, dim), m = clouds.points.shape, int(clouds.sizes[query])
     yield core.arithmetic(
         "Search: an article's costs to the vocabulary",
-        lambda: Bounds(clouds, query, clouds, 1),
+        lambda: QueryBounds(clouds, query, clouds, 1),
         n_words * padded(m) * dim,
     )
-    loop = _repeat(10, Bounds(clouds, query, clouds, 1).relaxed, np.arange(len(clouds)))
+    loop = _repeat(10, QueryBounds(clouds, query, clouds, 1).relaxed, np.arange(len(clouds)))
     count, size = 10 * len(clouds.members) * table_stride(m), n_words * table_stride(m)
     yield core.bandwidth("Search: every article's bound, from a table", loop, count, size)
 

@@ -18,8 +18,6 @@ from ._read_corpus import SUFFIXES, CorpusFile, cell_text, folder_entries, suffi
 from .tables._formulas import escape_formula
 from .tables._parquet import write_parquet
 
-as_inert = escape_formula  # TEMPORARY ALIAS
-
 _CODECS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 _NAMED = SUFFIXES | {".xlsx": "xlsx", ".txt": "lines", ".parquet": "parquet"}
 _LONGEST_CELL = 32_767  # characters, in Excel

@@ -13,13 +13,14 @@ from otapps_core.checks import require_positive
 from .._types import Document, Floats, Progress, Vectors
 from ..io._archive import Arrays, expect, expect_array, expect_list, expect_shares
 from ..text.analysis._documents import document_text
+from ..text.analysis._normalization import strip_markup
 from ..text.embeddings._base import traits_of
 from ..text.embeddings._load import load_embeddings
 from ..text.embeddings._protocol import SentenceEncoder
 from ._features import Features
 from ._plsa import Mixer
 from ._reading import plain, without
-from ._terms import Terms, visible
+from ._terms import Terms
 
 
 class Assigned(NamedTuple):
@@ -124,7 +125,7 @@ class Engine:
 def encode(
     docs: Sequence[Document], model: SentenceEncoder, n_jobs: int | None, progress: Progress | None
 ) -> Vectors:
-    texts = [visible(document_text(doc)) for doc in docs]
+    texts = [strip_markup(document_text(doc)) for doc in docs]
     vectors = [reading.vector() for reading in model.read(texts, "text", n_jobs, progress)]
     return np.array(vectors, np.float32).reshape(len(docs), model.dim)
 

@@ -74,9 +74,9 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
 
     Attributes
     ----------
-    components_ : array of shape (n_topics_, n_words)
+    components_ : array of shape (n_topics, n_words)
         For each topic, a distribution over `vocabulary_`.
-    mixtures_ : array of shape (n_documents, n_topics_)
+    mixtures_ : array of shape (n_documents, n_topics)
         The topic proportions of the documents that it was fitted on.
     labels_ : array of shape (n_documents,)
         Each of those documents' strongest topic, or -1.
@@ -214,7 +214,7 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
 
         Returns
         -------
-        array of shape (n_documents, n_topics_)
+        array of shape (n_documents, n_topics)
             Rows that sum to 1.
         """
         return self.fit(X, **options).mixtures_
@@ -231,7 +231,7 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
 
         Returns
         -------
-        array of shape (n_documents, n_topics_)
+        array of shape (n_documents, n_topics)
             Rows that sum to 1, with columns in the order of `top_words`.
         """
         return self._assign(X, vectors)[0]
@@ -346,7 +346,7 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
 
         Returns
         -------
-        array of shape (n_topics_, n_topics_)
+        array of shape (n_topics, n_topics)
             A symmetric matrix.
         """
         return _layout.topic_distances(self._state)
@@ -356,7 +356,7 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
 
         Returns
         -------
-        array of shape (n_topics_ - 1, 4)
+        array of shape (n_topics - 1, 4)
             A linkage matrix, for SciPy's `dendrogram`.
         """
         return _layout.hierarchy(self.topic_distances())
@@ -426,7 +426,7 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
 
         Returns
         -------
-        array of shape (n_topics_,)
+        array of shape (n_topics,)
             From -1 to 1. It is 1 if a topic's top words always occur together.
         """
         return np.array([npmi(self._state.rows, row) for row in self._top_columns(n_words)])

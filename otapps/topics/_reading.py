@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 from .._types import Document
 from ..text.analysis._documents import document_text
 from ..text.analysis._languages import detect_language, listed_stop_words
+from ..text.analysis._spacy import spacy_language
 from ..text.analysis._stop_words import resolve_stop_words
-from ..text.analysis._tokenizer import spacy_language
 from ..text.embeddings._base import Embeddings, traits_of
 from ..text.encoding._encoding import scale_to_unit
 from ._terms import Stemmed, Terms, TopicTokens, commonest_forms, count_terms, find_phrases

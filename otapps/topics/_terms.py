@@ -12,13 +12,10 @@ from scipy.sparse import csr_array
 
 from .._types import Document, Floats, Integers, Integers32, Vectors
 from ..io._archive import Arrays, expect, expect_array, expect_list
-from ..text.analysis._normalization import strip_markup
 from ..text.analysis._rules import JAPANESE_TOPIC_RULES, TOPIC_RULES
 from ..text.analysis._token_ids import TokenIds
 from ..text.analysis._tokenizer import Tokenizer
 from ..text.analysis._vocabulary import Vocabulary
-
-visible = strip_markup  # TEMPORARY ALIAS
 
 #: A phrase occurs this often, and its two words' NPMI is this high. Lower glues chance neighbours.
 _PHRASE_COUNT, _PHRASE_NPMI = 8, 0.6

@@ -18,8 +18,6 @@ from ._bounds import QueryBounds
 from ._distances import paired_distances
 from ._layout import Layout
 
-Bounds = QueryBounds  # TEMPORARY ALIAS
-
 #: Past this many bytes for one query's table, clouds are bounded one at a time without it.
 MAX_TABLE_BYTES = 1 << 28
 

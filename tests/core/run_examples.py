@@ -4,6 +4,7 @@
 """
 
 import doctest
+import inspect
 import sys
 
 import otapps_core
@@ -14,7 +15,7 @@ def run_examples():
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
     for name in otapps_core.__all__:
         public = getattr(otapps_core, name)
-        namespace = vars(sys.modules[public.__module__])
+        namespace = vars(inspect.getmodule(public))
         for test in doctest.DocTestFinder().find(public, name, globs=dict(namespace)):
             runner.run(test)
     return runner.summarize(verbose=False)

@@ -35,7 +35,6 @@ from ._patterns import (
 from ._pieces import require_memory_for_text
 from ._rules import MOVER_RULES, SEARCH_RULES, TokenRules
 from ._spacy import phrase_positions, read_spacy_tokens, spacy_tokenizer
-from ._spacy import spacy_language as spacy_language  # TEMPORARY ALIAS
 
 #: The memory that cutting a text takes, in bytes for each character.
 _PATTERN_BYTES = 10

@@ -118,7 +118,7 @@ def continuous(
     n_features : int
         For "fourier".
     bandwidth : float, optional
-        The σ in exp(−|x − x'|² / σ²). By default, cross-validation chooses each side's.
+        The σ in exp(−‖x − y‖² / σ²). By default, cross-validation chooses each side's.
     tol : float
         If `residual` ends above it, `converged` is False and a `ConvergenceWarning` says so.
     random_state : int, Generator or None
