@@ -88,9 +88,9 @@ def _recolor_file(
 ) -> None:
     """Fit a look to one picture or video, and write the result and the extra outputs."""
     from ..color._estimator import recolor_picture
-    from ..io._video import is_video, some_frames
     from ..io.images._reading import read_picture
     from ..io.images._writing import write_picture
+    from ..io.video import is_video, some_frames
 
     picture = None if is_video(source) else read_picture(source, keep_gamut=True)
     samples: list[Any] = some_frames(source) if picture is None else [picture.for_fitting()]

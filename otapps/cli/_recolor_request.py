@@ -146,7 +146,7 @@ class LookFitter:
 
 def _read_reference(path: Path) -> "Pixels":
     """Return a picture's pixels, or one frame of a video."""
-    from ..io._video import is_video, some_frames
+    from ..io.video import is_video, some_frames
 
     if is_video(path):
         return some_frames(path, 1)[0]
@@ -163,8 +163,8 @@ def check_request(
     n_references: int,
 ) -> None:
     """Refuse a mistaken request before any work, so that nothing is left half done."""
-    from ..io._video import is_video
     from ..io.images._writing import check_destination
+    from ..io.video import is_video
 
     outputs = extra_outputs.paths() if output is None else [output, *extra_outputs.paths()]
     if not outputs:
@@ -203,8 +203,8 @@ def _refuse_fitting_requests(
 
 def _check_main_output(output: Path, source: Path, inputs: list[Path]) -> None:
     """Refuse an ``--output`` that is not of the source's kind, or that would harm an input."""
-    from ..io._video import check_video_destination, is_video
     from ..io.images._writing import FORMATS, check_destination
+    from ..io.video import check_video_destination, is_video
 
     if source.is_dir():
         if is_within(output, source):

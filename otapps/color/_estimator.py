@@ -18,10 +18,10 @@ from .._pixels import as_colour, with_channels
 from .._types import FilePath, Floats, Pixels, Progress
 from ..io._archive import blame_damage, read_archive, write_archive
 from ..io._files import refuse_overwrite
-from ..io._video import is_video, recolor_video
 from ..io.images._cube import write_cube
 from ..io.images._gamut import own_table
 from ..io.images._inputs import decoded, outside, read_mask, several, with_mask
+from ..io.video import is_video, recolor_video
 from ._look import Look, Scene, automatic_look, balanced_look, mean_look
 from ._palette import read_palette
 

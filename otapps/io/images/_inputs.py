@@ -16,7 +16,7 @@ from ..._pixels import (
     with_channels,
 )
 from ..._types import Pixels, Vectors
-from .._video import is_video, some_frames
+from ..video import is_video, some_frames
 
 #: Gives an image and its mask. Files are read one at a time, when their turn comes.
 Loader: TypeAlias = Callable[[], tuple[Pixels, Vectors | None]]

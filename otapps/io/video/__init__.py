@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import warn
-from .._types import FilePath, Pixels, Progress
-from ._files import require_writable, write_whole
-from .images._color_tags import HDR_TRANSFERS
+from ..._messages import warn
+from ..._types import FilePath, Pixels, Progress
+from .._files import require_writable, write_whole
+from ..images._color_tags import HDR_TRANSFERS
 
 CONTAINERS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska"}
 _SUFFIXES = {*CONTAINERS, ".avi", ".webm", ".mts", ".m2ts", ".mpg", ".mpeg", ".wmv", ".3gp"}
