@@ -16,30 +16,30 @@ from otapps.text.analysis._token_ids import EMPTY
 from otapps.text.analysis._tokenizer import SEARCH_TOKENIZER
 from otapps.text.retrieval._bm25 import Bm25Index
 from otapps.text.retrieval._lexicon import Lexicon
-from otapps.text.retrieval._query import read_queries
+from otapps.text.retrieval._query import parse_queries
 from otapps.text.retrieval._settings import Bm25Settings
-from otapps.text.retrieval._vocabulary import Rules
+from otapps.text.retrieval._vocabulary import RetrievalRules, build_inverted_index
 
 from ..text._retrieval import NAMES, Bm25, Collection, collection
 
 _TRIED: dict[str, tuple[float, ...]] = {
-    "neighbours": (4, 16, 32),
-    "least_cosine": (0.2, 0.4),
-    "half": (1.0, 2.0, 2.5),
-    "by_length": (0.6, 0.9),
+    "n_expansions": (4, 16, 32),
+    "min_cosine": (0.2, 0.4),
+    "k1": (1.0, 2.0, 2.5),
+    "b": (0.6, 0.9),
     "lead": (10, 30),
     "lead_weight": (1.5, 4.0),
     "pair_weight": (0.25, 0.8),
     "passage_weight": (0.25, 0.8),
     "passage_step": (12, 48),
-    "passage_half": (0.4, 1.2),
+    "passage_k1": (0.4, 1.2),
     "norm_power": (0.2, 0.6),
     "repeat_power": (0.6, 1.0),
-    "respelt_weight": (0.5, 1.0),
+    "corrected_weight": (0.5, 1.0),
 }
-_NO_VECTORS = {"least_cosine": 1.0, "norm_power": 0.0}
+_NO_VECTORS = {"min_cosine": 1.0, "norm_power": 0.0}
 _ABLATION: dict[str, dict[str, Any]] = {
-    "no near words": {"least_cosine": 1.0},
+    "no near words": {"min_cosine": 1.0},
     "no weights from vector lengths": {"norm_power": 0.0},
     "no word vectors": _NO_VECTORS,
     "no best passage": {"passage_weight": 0.0},
@@ -50,16 +50,16 @@ _ABLATION: dict[str, dict[str, Any]] = {
 
 
 def _scores(data: Collection, variants: list[Bm25Settings]) -> Iterator[float]:
-    rules = Rules(otapps.load_embeddings(), None, frozenset())
-    finder = Bm25Index.of(EMPTY.extended(data.texts, SEARCH_TOKENIZER), rules)
+    rules = RetrievalRules(otapps.load_embeddings(), None, frozenset())
+    finder = Bm25Index.build(EMPTY.extended(data.texts, SEARCH_TOKENIZER), rules)
     peer = Bm25(data.texts)
     baseline, known = data.ndcg(peer.rank(data.queries)), finder.lexicon
     for scoring in variants:
-        index = known.vocabulary.invert(finder.stream(), scoring)
+        index = build_inverted_index(known.vocabulary, finder.token_ids(), scoring)
         lexicon = Lexicon(
-            rules._replace(scoring=scoring), known.vocabulary, known.census, known.vectors
+            rules._replace(scoring=scoring), known.vocabulary, known.statistics, known.vectors
         )
-        found = (query.best(index, 10) for query in read_queries(data.queries, lexicon))
+        found = (query.best(index, 10) for query in parse_queries(data.queries, lexicon))
         yield data.ndcg([[k for k, _ in hits] for hits in found]) - baseline
 
 

@@ -15,7 +15,7 @@ from otapps.text.encoding import _literals
 from .._common import table
 
 _PAIRS = (("Invoice 10482 is overdue", "Invoice 10428 is overdue"), ("Dose 10 mg", "Dose 100 mg"))
-_TRIED = {"_LIKENESS": (0.1, 0.5), "_LENGTH": (8.0, 11.0, 18.0), "_RARITY": (3.0, 12.0, 20.0)}
+_TRIED = {"_MAX_COSINE": (0.1, 0.5), "_NORM": (8.0, 11.0, 18.0), "_RARITY": (3.0, 12.0, 20.0)}
 
 
 def _line(label: str, mover: otapps.WordMover) -> None:

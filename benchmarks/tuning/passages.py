@@ -7,7 +7,7 @@ import numpy as np
 
 from otapps import DocumentIndex, WordMover
 from otapps.text.encoding import _passages
-from otapps.text.retrieval._hybrid import Fusion, best_found, read_questions
+from otapps.text.retrieval._hybrid import Fusion, encode_queries, rank_documents
 
 from .._common import climb
 from ..text._retrieval import NAMES, collection
@@ -17,10 +17,12 @@ def _prepare(name: str, mover: WordMover) -> Any:
     data = collection(name)
     index = DocumentIndex(data.texts, mover)
     finder, passages = index._finder(), index._documents.passages()
-    asked = list(read_questions(data.queries, mover.embeddings, finder.lexicon, None))
+    asked = list(encode_queries(data.queries, mover.embeddings, finder.lexicon, None))
 
     def ndcg(fusion: Fusion, half: int) -> float:
-        found = (best_found(*query, finder.index, passages, 10, fusion) for query in asked[half::2])
+        found = (
+            rank_documents(*query, finder.index, passages, 10, fusion) for query in asked[half::2]
+        )
         return data.half(half).ndcg([[hit.position for hit in hits] for hits in found])
 
     return ndcg
@@ -35,7 +37,7 @@ def main() -> None:
     for kept in (_passages.KEPT_WORDS, 64):
         _passages.KEPT_WORDS = kept
         sets = [_prepare(name, mover) for name in NAMES[:3]]
-        steps = {"words": 0.1, "half": 0.15, "transport": 0.1}
+        steps = {"bm25": 0.1, "saturation": 0.15, "transport": 0.1}
         best = climb(functools.partial(_mean, sets, 0), Fusion(), steps, 1e-3)
         for fusion in (best, best._replace(transport=0)):
             scores = (f"{_mean(sets, half, fusion):.4f}" for half in (0, 1))

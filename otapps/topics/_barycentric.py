@@ -34,7 +34,9 @@ class Barycentric:
         if own is not None:
             raise ValueError("This model was fitted without vectors. Leave them out.")
         places = {word: k for k, word in enumerate(self.words)}
-        bags = StaticEncoder(Table(places, self.vectors), Tokenizer(self.language)).tally(docs)[0]
+        bags = StaticEncoder(Table(places, self.vectors), Tokenizer(self.language)).count_words(
+            docs
+        )[0]
         columns = np.array([places[word] for word in bags.words], np.int32)[bags.members]
         values = (1 + np.log(bags.weights)) * self.idf[columns]
         rows = csr_array((values, columns, bags.starts.astype(np.int32)), (len(bags), len(places)))

@@ -12,7 +12,7 @@ from ..._types import Floats, Integers, Vectors
 from ..analysis._tokenizer import fold
 from ..embeddings._default import default_embeddings
 from ..encoding._encoding import scale_to_unit
-from ..encoding._literals import set_apart
+from ..encoding._literals import separate_literals
 
 _REACH = 4  # tokens on each side of a link whose costs it lowers
 _ROUNDS = 3  # solves: one on the costs alone, and the rest beside the links of the one before
@@ -67,7 +67,7 @@ class Words(NamedTuple):
         rows = {word: k for k, word in enumerate(dict.fromkeys(spellings))}
         known = [word if word.strip() else "_" for word in rows]
         static, rarities = default_embeddings().lookup(known)
-        set_apart(known, static, rarities)
+        separate_literals(known, static, rarities)
         sizes, order, unit = (
             scale_to_unit(static),
             list(map(rows.__getitem__, spellings)),

@@ -229,7 +229,9 @@ class WordMover(Versioned):
         WordMover
             This mover.
         """
-        self._pipeline = self._pipeline.fit(self._pipeline.encoder.tally(list_documents(docs))[0])
+        self._pipeline = self._pipeline.fit(
+            self._pipeline.encoder.count_words(list_documents(docs))[0]
+        )
         return self
 
     def distance(self, a: Document, b: Document) -> float:

@@ -13,7 +13,9 @@ from ..embeddings._base import Embeddings
 from ._bags import Bags
 
 #: What a token has in place of a point.
-NO_VECTOR, STOP_WORD, _UNUSABLE = -1, -2, -3
+NO_VECTOR = -1
+STOP_WORD = -2
+_UNUSABLE = -3
 _REASONS = {NO_VECTOR: "no vector", STOP_WORD: "stop word", _UNUSABLE: "zero or non-finite vector"}
 
 
@@ -24,7 +26,7 @@ class Tokens(NamedTuple):
     points: Integers32
 
     def dropped(self) -> dict[str, str]:
-        """The tokens that have no point, each with the reason."""
+        """Return the tokens that have no point, each with the reason."""
         pairs = zip(self.split.tokens, self.points.tolist(), strict=True)
         return {token: _REASONS[point] for token, point in pairs if point < 0}
 
@@ -40,20 +42,23 @@ class Encoding:
 
     @classmethod
     def of(cls, bags: Bags, rarities: Vectors, tokens: list[Tokens], unit: bool) -> "Encoding":
-        """Without the points that no cost could be found for. `unit` scales the rest in place."""
-        norms = scale_to_unit(bags.vectors) if unit else _lengths(bags.vectors)
-        usable = np.isfinite(norms) & ((norms > 0) | (not unit))
-        return cls(bags, norms, rarities, tokens).keep(usable)
+        """Drop the points that can have no cost. With `unit`, scale the rest in place to norm 1."""
+        norms = scale_to_unit(bags.vectors) if unit else _norms(bags.vectors)
+        is_usable = np.isfinite(norms)
+        if unit:
+            is_usable &= norms > 0
+        return cls(bags, norms, rarities, tokens).keep(is_usable)
 
     def keep(self, points: NDArray[np.bool_]) -> "Encoding":
+        """Return the encoding with only the points that a mask selects."""
         if points.all():
             return self
-        # The codes come last, where their negative numbers find them.
-        renumber = np.append(np.where(points, np.cumsum(points) - 1, _UNUSABLE), sorted(_REASONS))
-        tokens = [Tokens(split, renumber[old].astype(np.int32)) for split, old in self.tokens]
-        return Encoding(
-            self.bags.keep_points(points), self.norms[points], self.rarities[points], tokens
-        )
+        new_ids = np.where(points, np.cumsum(points) - 1, _UNUSABLE)
+        # The negative codes come last, so that each one indexes itself.
+        new_ids = np.append(new_ids, sorted(_REASONS))
+        tokens = [Tokens(split, new_ids[ids].astype(np.int32)) for split, ids in self.tokens]
+        bags = self.bags.keep_points(points)
+        return Encoding(bags, self.norms[points], self.rarities[points], tokens)
 
 
 class Encoder(Protocol):
@@ -74,21 +79,23 @@ class Encoder(Protocol):
         keep_tokens: bool = False,
         progress: Progress | None = None,
         n_jobs: int | None = None,
-    ) -> Encoding: ...
+    ) -> Encoding:
+        """Return the documents' points. With `keep_tokens`, also each token's span and point."""
 
-    def tally(self, docs: Sequence[Document]) -> tuple[Bags, list[Tokens]]:
-        """Counts of the distinct words, with no vectors."""
+    def count_words(self, docs: Sequence[Document]) -> tuple[Bags, list[Tokens]]:
+        """Return counts of the distinct words, with no vectors."""
 
     def describe(self) -> dict[str, Any]:
-        """Its settings, as JSON holds them."""
+        """Return its settings, as JSON holds them."""
 
 
-def _lengths(vectors: Vectors) -> Floats:
+def _norms(vectors: Vectors) -> Floats:
+    """Return the length of each row, summed in float64."""
     return np.sqrt(np.einsum("ij,ij->i", vectors, vectors, dtype=np.float64))
 
 
 def scale_to_unit(vectors: Vectors) -> Floats:
-    """Scale in place the rows that have a direction. Returns the lengths that they had."""
-    norms = _lengths(vectors)
+    """Scale in place the rows that have a direction, and return the lengths that all rows had."""
+    norms = _norms(vectors)
     vectors /= np.where((norms > 0) & (norms < np.inf), norms, 1).astype(np.float32)[:, None]
     return norms

@@ -23,13 +23,15 @@ class DocumentFrequencies:
 
     @classmethod
     def of(cls, bags: Bags) -> "DocumentFrequencies":
-        holders = np.bincount(bags.members, minlength=len(bags.words))
-        counts = dict(zip(bags.words, holders.tolist(), strict=True))
+        """Count the documents that have each word."""
+        frequencies = np.bincount(bags.members, minlength=len(bags.words))
+        counts = dict(zip(bags.words, frequencies.tolist(), strict=True))
         if len(counts) < len(bags.words):  # a word has several points
             counts = dict(Counter(w for i in range(len(bags)) for w in set(bags.words_of(i))))
         return cls(len(bags), counts)
 
     def idf(self, words: Sequence[str]) -> Floats:
+        """Return each word's smoothed inverse document frequency, as scikit-learn defines it."""
         counts = np.array([self.counts.get(word, 0) for word in words], np.float64)
         return 1 + np.log((1 + self.n_docs) / (1 + counts))
 
@@ -41,16 +43,20 @@ class Weighting(Protocol):
     needs_corpus: bool = False
 
     def weigh(self, encoding: Encoding) -> Encoding:
-        """The weights change in place. Points that get no mass are dropped."""
+        """Change the weights in place, and drop the points that get no mass."""
 
     def fit(self, frequencies: DocumentFrequencies) -> "Weighting":
+        """Return this weighting for a corpus with these document frequencies."""
         return self
 
     def describe(self) -> dict[str, Any]:
+        """Return its settings, as JSON holds them."""
         return {"weighting": self.name, "frequencies": None}
 
 
 class Count(Weighting):
+    """A word's mass is its count."""
+
     name = "count"
 
     def weigh(self, encoding: Encoding) -> Encoding:
@@ -58,6 +64,8 @@ class Count(Weighting):
 
 
 class Norm(Weighting):
+    """A word's mass is its count times its vector's length (Yokoi et al., 2020)."""
+
     name = "norm"
 
     def weigh(self, encoding: Encoding) -> Encoding:
@@ -65,10 +73,13 @@ class Norm(Weighting):
 
 
 class Idf(Weighting):
+    """A word's mass is its count times its inverse document frequency."""
+
     name = "idf"
 
     def __init__(self, frequencies: DocumentFrequencies | None = None) -> None:
-        self._frequencies, self.needs_corpus = frequencies, frequencies is None
+        self._frequencies = frequencies
+        self.needs_corpus = frequencies is None
 
     def weigh(self, encoding: Encoding) -> Encoding:
         if self._frequencies is not None:
@@ -99,11 +110,14 @@ class Auto(Weighting):
         bags = encoding.bags
         for first in range(0, len(bags), _BLOCK):
             sizes = bags.sizes[first : first + _BLOCK]
-            part = slice(bags.starts[first], bags.starts[first + len(sizes)])
-            counts, points = bags.weights[part], bags.members[part]
-            norms, rarities = encoding.norms[points], encoding.rarities[points]
-            length = np.repeat(((sizes - 10) / 90).clip(0, 1), sizes)
-            counts[:] = counts**0.6 * norms**0.75 * (np.sqrt(norms) * rarities) ** length
+            entries = slice(bags.starts[first], bags.starts[first + len(sizes)])
+            points = bags.members[entries]
+            norms = encoding.norms[points]
+            article_factors = np.sqrt(norms) * encoding.rarities[points]
+            # This is 0 in a sentence and 1 in an article.
+            exponents = np.repeat(((sizes - 10) / 90).clip(0, 1), sizes)
+            counts = bags.weights[entries]
+            bags.weights[entries] = counts**0.6 * norms**0.75 * article_factors**exponents
         return encoding.keep(encoding.norms > 0)
 
 
@@ -111,5 +125,6 @@ WEIGHTINGS: dict[str, Weighting] = {kind.name: kind for kind in (Auto(), Norm(),
 
 
 def _scale(encoding: Encoding, factors: Floats) -> Encoding:
+    """Multiply each point's weights by its factor, and drop the points whose factor is 0."""
     encoding.bags.weights[:] *= factors[encoding.bags.members]
     return encoding.keep(factors > 0)

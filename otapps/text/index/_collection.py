@@ -21,7 +21,7 @@ from ..embeddings.transformers._cache import WindowCache
 from ..encoding._bags import Bags
 from ..encoding._passages import Passages
 from ..retrieval._bm25 import Bm25Index
-from ..retrieval._vocabulary import Rules
+from ..retrieval._vocabulary import RetrievalRules
 
 Kept: TypeAlias = Bags | Passages
 _merging = threading.RLock()  # searches on several threads may all find changes pending
@@ -139,7 +139,7 @@ class Collection:
         kept = self.kept() if isinstance(self._parts[0], Passages) else None
         return kept if isinstance(kept, Passages) else None
 
-    def finder(self, rules: Rules) -> Bm25Index:
+    def finder(self, rules: RetrievalRules) -> Bm25Index:
         """Up to date. Afterwards, `ids` and `texts` follow its order."""
         with _merging:
             if len(self.positions) < len(self.ids):
@@ -147,18 +147,18 @@ class Collection:
             held = self._finder
             if held is None or not len(held.index) == len(self._in_finder) == len(self.ids):
                 before = None if held is None else held.lexicon
-                held = self._finder = Bm25Index.of(self.stream(), rules, before)
+                held = self._finder = Bm25Index.build(self.stream(), rules, before)
                 self._in_finder = np.arange(len(self.ids))
             return held
 
     @property
-    def rules(self) -> Rules | None:
+    def rules(self) -> RetrievalRules | None:
         return None if self._finder is None else self._finder.lexicon.rules
 
     def stream(self) -> TokenIds:
         """The documents' words. Only those that the finder lacks are read."""
         self.kept()
-        known = EMPTY if self._finder is None else self._finder.stream().select(self._in_finder)
+        known = EMPTY if self._finder is None else self._finder.token_ids().select(self._in_finder)
         return known.extended(
             (self.texts[i] for i in range(len(self._in_finder), len(self.ids))), SEARCH_TOKENIZER
         )

@@ -24,10 +24,10 @@ from ..distance._storage import describe_mover, restore_mover
 from ..embeddings._base import traits_of
 from ..embeddings._default import default_embeddings
 from ..encoding._bags import Bags
-from ..retrieval._bm25 import Bm25Index, as_hits
+from ..retrieval._bm25 import Bm25Index, ScoredDocument, as_hits
 from ..retrieval._hits import FindHit
-from ..retrieval._hybrid import best_found, read_questions
-from ..retrieval._vocabulary import Rules
+from ..retrieval._hybrid import encode_queries, rank_documents
+from ..retrieval._vocabulary import RetrievalRules
 from ._advice import advise_once, suits_find
 from ._all_pairs import Blocks
 from ._collection import Collection, Hit
@@ -539,11 +539,11 @@ class DocumentIndex(Versioned):
     def _find(self, queries: list[Document], k: int | None) -> list[list[FindHit]]:
         finder, asked = self._finder(), list(map(document_text, queries))
         ids, texts, found = self._documents.ids, self._documents.texts, []
-        for query, meaning in read_questions(
+        for query, meaning in encode_queries(
             asked, self._mover.embeddings, finder.lexicon, self._run(None).n_jobs
         ):
-            best = best_found(query, meaning, finder.index, self._documents.passages(), k)
-            hits = ((ids[i], score, texts[i], offset) for i, score, offset in best)
+            best = rank_documents(query, meaning, finder.index, self._documents.passages(), k)
+            hits = (ScoredDocument(ids[i], score, texts[i], offset) for i, score, offset in best)
             found.append(as_hits(hits, query, finder.lexicon))
         return found
 
@@ -584,7 +584,7 @@ def nearest(
     return index._store.nearest(bags, k, radius, run)[0]
 
 
-def finding_rules(index: DocumentIndex) -> Rules:
+def finding_rules(index: DocumentIndex) -> RetrievalRules:
     """Those that it was saved with, or else its mover's."""
     encoder = index._pipeline.encoder
     # A transformer says little of a word by itself, and would take long over a vocabulary.
@@ -593,7 +593,7 @@ def finding_rules(index: DocumentIndex) -> Rules:
         if traits_of(encoder.embeddings).sentence_encoder
         else encoder.embeddings
     )
-    own = Rules(near, encoder.tokenizer.language, encoder.stop_words)
+    own = RetrievalRules(near, encoder.tokenizer.language, encoder.stop_words)
     return index._documents.rules or own
 
 

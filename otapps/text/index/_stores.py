@@ -93,7 +93,7 @@ class PassageStore(DocumentStore):
             self.pipeline.encoder,
             list(map(document_text, docs)),
         )
-        counts = encoder.tally(texts)[0]
+        counts = encoder.count_words(texts)[0]
         if pipeline.weighting.needs_corpus and docs:
             pipeline = pipeline.fit(counts)
         splits = (encoder.tokenizer.split(text, True) for text in texts)
@@ -115,7 +115,7 @@ class PassageStore(DocumentStore):
 
     def word_counts(self) -> Bags:
         self._passages()
-        bags = self.pipeline.encoder.tally(list(self.documents.texts))[0]
+        bags = self.pipeline.encoder.count_words(list(self.documents.texts))[0]
         bags.weights[:] = (
             np.sqrt(bags.weights) * DocumentFrequencies.of(bags).idf(bags.words)[bags.members]
         )
@@ -171,14 +171,14 @@ class PassageStore(DocumentStore):
             for row, cosines in enumerate(
                 passages.cosines(queries.means[start:][:_QUERIES]), start
             ):
-                near = passages.whole(cosines)
+                near = passages.document_cosines(cosines)
                 order = np.argsort(-near, kind="stable")[:count]
                 yield order[(near[order] > least) & (queries.sizes[row] > 0)]
 
     def _alike(self, least: float) -> Iterator[Integers]:
         """The pairs i < j of documents whose cosine is above `least`."""
         passages = self._passages()
-        scale_to_unit(vectors := passages.vectors(slice(0, len(passages))))
+        scale_to_unit(vectors := passages.document_vectors(slice(0, len(passages))))
         for top in range(0, len(vectors), _BLOCK):
             for left in range(top, len(vectors), _BLOCK):
                 cosines = vectors[top : top + _BLOCK] @ vectors[left : left + _BLOCK].T

@@ -87,7 +87,7 @@ class FindHit(Versioned):
 
     @property
     def page(self) -> int | None:
-        """Of the passage's first match, from 1, if form feeds part the text's pages, as a PDF's."""
+        """The page of the passage's first match, from 1, if the text has pages, as a PDF's does."""
         if "\f" not in self.text:
             return 1 if str(self.id).lower().endswith(".pdf") else None
         starts = (m.span[0] for m in self.matches if self.span[0] <= m.span[0] < self.span[1])
@@ -97,26 +97,35 @@ class FindHit(Versioned):
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
 
-def pending_hit(id: DocumentId, score: float, text: str, locate: Locator) -> FindHit:
-    """One whose passage is not known yet: reading its text again takes longer than the search."""
+def lazy_hit(id: DocumentId, score: float, text: str, locate: Locator) -> FindHit:
+    """Make a hit that finds its passage on first use, since that takes longer than the search."""
     hit = object.__new__(FindHit)
     vars(hit).update(id=id, score=score, text=text, _locate=locate)
     return hit
 
 
 def marked_passage(hit: FindHit) -> list[tuple[str, WordMatch | None]]:
-    """The passage in stretches, each with its strongest match. Overlapping matches are one."""
-    at, end = hit.span
-    marks: list[tuple[int, int, WordMatch]] = []
-    for match in sorted(hit.matches, key=lambda match: match.span):
-        start, stop = match.span
-        if at <= start and stop <= end:
-            if marks and start < marks[-1][1]:
-                start, before, other = marks.pop()
-                stop, match = max(stop, before), max(other, match, key=lambda m: m.affinity)
-            marks.append((start, stop, match))
+    """Cut a hit's passage into stretches, each with its strongest match or with None."""
+    position, passage_end = hit.span
     stretches: list[tuple[str, WordMatch | None]] = []
-    for start, stop, match in marks:
-        stretches += [(hit.text[at:start], None), (hit.text[start:stop], match)]
-        at = stop
-    return [*stretches, (hit.text[at:end], None)]
+    for start, end, match in _merged_matches(hit):
+        stretches.append((hit.text[position:start], None))
+        stretches.append((hit.text[start:end], match))
+        position = end
+    return [*stretches, (hit.text[position:passage_end], None)]
+
+
+def _merged_matches(hit: FindHit) -> list[tuple[int, int, WordMatch]]:
+    """Merge the passage's overlapping matches, and return each span with its strongest match."""
+    passage_start, passage_end = hit.span
+    merged: list[tuple[int, int, WordMatch]] = []
+    for match in sorted(hit.matches, key=lambda match: match.span):
+        start, end = match.span
+        if start < passage_start or end > passage_end:
+            continue
+        if merged and start < merged[-1][1]:
+            start, previous_end, previous = merged.pop()
+            end = max(end, previous_end)
+            match = max(previous, match, key=lambda candidate: candidate.affinity)
+        merged.append((start, end, match))
+    return merged

@@ -1,4 +1,4 @@
-"""The words of a corpus, and their terms: a stem, or a stop word."""
+"""From a corpus's tokens to its vocabulary and its inverted index."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -7,15 +7,15 @@ import numpy as np
 
 from otapps_core import InvertedIndex
 
-from ..analysis import _vocabulary
 from ..analysis._languages import detect_language, function_words
 from ..analysis._token_ids import TokenIds
+from ..analysis._vocabulary import Vocabulary
 from ..embeddings._base import Embeddings
 from ._settings import Bm25Settings
 
 
-class Rules(NamedTuple):
-    """What finding takes from a mover. With no `language`, it is detected."""
+class RetrievalRules(NamedTuple):
+    """What retrieval takes from a mover. With no `language`, it is detected."""
 
     embeddings: Embeddings
     language: str | None
@@ -23,16 +23,22 @@ class Rules(NamedTuple):
     scoring: Bm25Settings = Bm25Settings()
 
 
-class Vocabulary(_vocabulary.Vocabulary):
-    """A vocabulary whose words are sorted, so that nothing depends on the order of the texts."""
+def build_vocabulary(word_counts: Mapping[str, int], rules: RetrievalRules) -> Vocabulary:
+    """Stem a corpus's words. They are sorted, so nothing depends on the order of the texts."""
+    language = rules.language or detect_language(word_counts)
+    stop_words = function_words(language) | rules.stop_words
+    return Vocabulary.from_words(sorted(word_counts), language, stop_words)
 
-    @classmethod
-    def of(cls, counts: Mapping[str, int], rules: Rules) -> "Vocabulary":
-        language = rules.language or detect_language(counts)
-        return cls.from_words(sorted(counts), language, function_words(language) | rules.stop_words)
 
-    def invert(self, stream: TokenIds, scoring: Bm25Settings) -> InvertedIndex:
-        counted = np.arange(self.n_terms) < len(self.stems)
-        lead = (scoring.lead, scoring.lead_weight)
-        tokens = stream.renumbered(self.word_ids)
-        return InvertedIndex(tokens, stream.starts, self.terms, counted, lead=lead)
+def build_inverted_index(
+    vocabulary: Vocabulary, token_ids: TokenIds, scoring: Bm25Settings
+) -> InvertedIndex:
+    """Index the documents' tokens. Only content words count towards a document's length."""
+    is_content_term = np.arange(vocabulary.n_terms) < len(vocabulary.stems)
+    return InvertedIndex(
+        token_ids.renumbered(vocabulary.word_ids),
+        token_ids.starts,
+        vocabulary.terms,
+        is_content_term,
+        lead=(scoring.lead, scoring.lead_weight),
+    )
