@@ -94,7 +94,7 @@ def _gibbs(core: _Core, rng: np.random.Generator) -> Iterator[Row]:
 
 def _search(core: _Core) -> Iterator[Row]:
     index = otapps.DocumentIndex(table("bbcnews.tsv.gz")["text"])
-    clouds = index._pipeline.distance.ground.clouds(index._documents.kept())._layout
+    clouds = index._pipeline.distance.ground.clouds(index._documents.encoded())._layout
     query = int(np.argsort(clouds.sizes)[len(clouds) // 2])
     (n_words, dim), m = clouds.points.shape, int(clouds.sizes[query])
     yield core.arithmetic(

@@ -33,7 +33,7 @@ def run() -> Iterator[Row]:
         seconds, found = timed(rank, index, data.queries)
         scores.append(row := [data.ndcg(rankings) for rankings in (found, fused, dense)])
         yield Row(f"nDCG@10, {name}", f"{row[0]:.3f}", f"fused {row[1]:.3f}, cosine {row[2]:.3f}")
-        passages = index._documents.kept()
+        passages = index._documents.encoded()
         size = sum(array.nbytes for array in passages.arrays().values()) / len(passages.codes)
         shown = f"{duration(ours)}; {duration(seconds / len(found))}", duration(peer)
         yield Row(

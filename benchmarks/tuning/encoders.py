@@ -22,7 +22,7 @@ def main() -> None:
     sets = {"STS-B": pairs("stsb/dev-en.tsv").every(2), "SICK": pairs("sick/train.tsv").every(4)}
     sets |= {"PAWS": pairs("paws/dev.tsv.gz").every(8), "WMT17": wmt().every(2)}
     pipeline, run = pipeline_of(StructuredWordMover("minilm")), RunOptions(None)
-    read = {name: pipeline.read(data.a + data.b, None, run) for name, data in sets.items()}
+    read = {name: pipeline.encode(data.a + data.b, None, run) for name, data in sets.items()}
     syntax = Syntax.of(pipeline.describe())
     variants = {"defaults": (syntax, Blend())}
     for name, value in (("order", 0), ("ngram", 1), ("power", 1)):

@@ -14,7 +14,7 @@ Hit = _collection.Hit
 
 
 def upgrade_index(old: State) -> State:
-    before, documents = vars(old.pop("_documents")), _collection.Collection()
+    before, documents = vars(old.pop("_documents")), _collection.DocumentCollection()
     if not isinstance(texts := before["texts"], list):
         texts = _collection.StoredTexts(vars(texts)["_data"], vars(texts)["_starts"])
     bags = _bags.concatenate([_bags.Bags(**vars(part)) for part in before["_parts"]])

@@ -60,7 +60,7 @@ def index_corpus(
     call resumes from there.
     """
     from ..text.embeddings._base import traits_of
-    from ..text.index._index import for_distances
+    from ..text.index._index import index_for_distances
     from ..text.index._resuming import build_in_steps
 
     def note_resumption(n_done: int) -> None:
@@ -73,7 +73,7 @@ def index_corpus(
     with progress_bar("Indexing") as progress:
         if checkpoint is not None and traits_of(mover.embeddings).contextual:
             return build_in_steps(corpus, mover, checkpoint, progress, note_resumption)
-        return for_distances(corpus, mover, None, n_jobs, progress)
+        return index_for_distances(corpus, mover, None, n_jobs, progress)
 
 
 def read_corpus_file(

@@ -18,7 +18,7 @@ except ImportError:
 from otapps_core import InvertedIndex
 
 from ..text.embeddings._base import is_embeddings
-from ..text.index._collection import Collection
+from ..text.index._collection import DocumentCollection
 
 _WALKED = 1000  # items of one list, at most
 
@@ -71,7 +71,7 @@ def _weight(root: Any) -> int:
     return total
 
 
-for _kind in (Part, Collection, InvertedIndex):
+for _kind in (Part, DocumentCollection, InvertedIndex):
     sizeof.register(_kind)(_weight)  # type: ignore[no-untyped-call]
 
 

@@ -8,7 +8,7 @@ from otapps_core import InvertedIndex
 from otapps_core.checks import require_count
 
 from ..text.embeddings._base import Embeddings
-from ..text.index._collection import Collection
+from ..text.index._collection import DocumentCollection
 from ..text.retrieval._bm25 import ScoredDocument, as_hits
 from ..text.retrieval._hits import FindHit
 from ..text.retrieval._hybrid import encode_queries, rank_documents
@@ -46,8 +46,8 @@ class ShardedFinder:
         ]
 
 
-def _read(documents: Collection) -> Part:
-    return Part(documents.stream())
+def _read(documents: DocumentCollection) -> Part:
+    return Part(documents.token_ids())
 
 
 def _count(stream: Part) -> dict[str, int]:
@@ -64,7 +64,7 @@ def _invert(stream: Part, shared: Part) -> InvertedIndex:
 
 
 def _find(
-    documents: Collection, index: InvertedIndex, queries: Part, k: int | None
+    documents: DocumentCollection, index: InvertedIndex, queries: Part, k: int | None
 ) -> list[list[ScoredDocument]]:
     ids, texts, passages = documents.ids, documents.texts, documents.passages()
     found = (rank_documents(query, meaning, index, passages, k) for query, meaning in queries.value)

@@ -21,9 +21,15 @@ from ..io._corpus import Corpus
 from ..text.analysis._documents import as_document, document_text, list_documents
 from ..text.distance._mover import WordMover, pipeline_of
 from ..text.distance._protocol import RunOptions
-from ..text.index._all_pairs import Blocks, Runner
-from ..text.index._collection import Collection, Hit
-from ..text.index._index import DocumentIndex, blocks_of, documents_of, finding_rules, for_distances
+from ..text.index._all_pairs import BlockMatrix, BlockRunner
+from ..text.index._collection import DocumentCollection, Hit
+from ..text.index._index import (
+    DocumentIndex,
+    distance_matrix_of,
+    documents_of,
+    index_for_distances,
+    retrieval_rules_of,
+)
 from ..text.index._stores import store_of
 from ..text.retrieval._hits import FindHit
 from ._cluster import Part, Shared
@@ -54,9 +60,9 @@ def distances(index: DocumentIndex, client: Any, *, progress: Progress | None = 
     >>> distances(DocumentIndex(["a cat", "a dog"]), client).shape
     (2, 2)
     """
-    blocks = blocks_of(index)
+    blocks = distance_matrix_of(index)
     with Shared(client, blocks) as shared:
-        return blocks.in_memory(_runner(shared), progress)
+        return blocks.to_array(_runner(shared), progress)
 
 
 def save_distances(
@@ -79,13 +85,13 @@ def save_distances(
     --------
     >>> save_distances(DocumentIndex(["a cat", "a dog"]), "all.npy", client)
     """
-    blocks = blocks_of(index)
+    blocks = distance_matrix_of(index)
     with Shared(client, blocks) as shared:
-        blocks.on_disk(path, _runner(shared), progress)
+        blocks.save(path, _runner(shared), progress)
 
 
-def _runner(shared: Shared) -> Runner:
-    return functools.partial(shared.stream, functools.partial(Blocks.compute, n_jobs=1))
+def _runner(shared: Shared) -> BlockRunner:
+    return functools.partial(shared.stream, functools.partial(BlockMatrix.compute_block, n_jobs=1))
 
 
 def recolor_files(
@@ -175,7 +181,7 @@ class ShardedIndex:
             if mover is not None or ids is not None:
                 raise ValueError("An index brings its own mover and ids. Leave them out.")
             self._open(client, docs)
-            parts = (Part(documents_of(docs).part(p)) for p in self._cuts(len(docs), n_shards))
+            parts = (Part(documents_of(docs).subset(p)) for p in self._cuts(len(docs), n_shards))
             self._fill(self._shared.submit(_adopt, part) for part in parts)
             return
         listed, empty = list_documents(docs), DocumentIndex((), mover)
@@ -316,7 +322,7 @@ class ShardedIndex:
         """
         shards = self._require_open()
         pipeline, listed = pipeline_of(self._mover), list_documents(queries, "queries")
-        asked = Part(pipeline.read_corpus(listed, "queries[{}]".format, RunOptions(None))[1])
+        asked = Part(pipeline.encode_corpus(listed, "queries[{}]".format, RunOptions(None))[1])
         futures = [self._shared.submit(_search, shard, asked, k, radius) for shard in shards]
         # The sort is stable, so ties stay in the order of the documents.
         return [
@@ -337,7 +343,7 @@ class ShardedIndex:
 
     def _open(self, client: Any, index: DocumentIndex) -> None:
         """With the mover and rules of this index."""
-        self._rules, mover = finding_rules(index), index.mover
+        self._rules, mover = retrieval_rules_of(index), index.mover
         self._client, self._mover, self._shared = client, mover, Shared(client, mover)
 
     def _cuts(self, total: int, n_shards: int | None) -> Iterator[slice]:
@@ -356,18 +362,18 @@ class ShardedIndex:
         return [key for _, blank in surveys for key in blank]
 
 
-def _adopt(mover: WordMover, part: Part) -> Collection:
-    documents = Collection()
+def _adopt(mover: WordMover, part: Part) -> DocumentCollection:
+    documents = DocumentCollection()
     documents.add(*part.value)
     return documents
 
 
-def _build(mover: WordMover, part: Part) -> Collection:
+def _build(mover: WordMover, part: Part) -> DocumentCollection:
     with warnings.catch_warnings(action="ignore", category=EmptyDocumentWarning):
-        return documents_of(for_distances(part.value[0], mover, part.value[1], 1))
+        return documents_of(index_for_distances(part.value[0], mover, part.value[1], 1))
 
 
-def _load(mover: WordMover, path: str) -> Collection:
+def _load(mover: WordMover, path: str) -> DocumentCollection:
     index = DocumentIndex.load(path, embeddings=mover.embeddings)
     if pipeline_of(index.mover).describe() != pipeline_of(mover).describe():
         raise ValueError(
@@ -376,12 +382,12 @@ def _load(mover: WordMover, path: str) -> Collection:
     return documents_of(index)
 
 
-def _survey(documents: Collection) -> tuple[int, list[DocumentId]]:
-    kept = documents.kept()
+def _survey(documents: DocumentCollection) -> tuple[int, list[DocumentId]]:
+    kept = documents.encoded()
     return len(kept), [documents.ids[k] for k in kept.empty()]
 
 
 def _search(
-    mover: WordMover, documents: Collection, asked: Part, k: int | None, radius: float
+    mover: WordMover, documents: DocumentCollection, asked: Part, k: int | None, radius: float
 ) -> list[list[Hit]]:
     return store_of(pipeline_of(mover), documents).nearest(asked.value, k, radius, RunOptions(1))

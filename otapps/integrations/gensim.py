@@ -12,7 +12,7 @@ from otapps_core.pickling import Versioned
 from .._types import Document, Floats
 from ..text.analysis._documents import is_spacy_text, list_documents
 from ..text.distance._mover import WordMover
-from ..text.index._index import DocumentIndex, for_distances
+from ..text.index._index import DocumentIndex, index_for_distances
 
 __all__ = ["WmdSimilarity", "wmdistance"]
 
@@ -106,7 +106,9 @@ class WmdSimilarity(Versioned, SimilarityABC):
         )
         self.wv, self.num_best, self.chunksize = kv_model, num_best, chunksize
         self.normalize, self.index = False, np.arange(len(self.corpus))
-        self._documents = for_distances(self.corpus, WordMover.classic(kv_model), n_jobs=n_jobs)
+        self._documents = index_for_distances(
+            self.corpus, WordMover.classic(kv_model), n_jobs=n_jobs
+        )
 
     def __len__(self) -> int:
         return len(self.corpus)
@@ -173,7 +175,7 @@ class WmdSimilarity(Versioned, SimilarityABC):
         if self._documents is None:
             if self.wv is None:
                 raise ValueError("This was saved without its vectors. Set its wv first.")
-            self._documents = for_distances(self.corpus, WordMover.classic(self.wv))
+            self._documents = index_for_distances(self.corpus, WordMover.classic(self.wv))
         return self._documents
 
     def _queries(self, query: Any) -> list[Document]:

@@ -248,7 +248,7 @@ class WordMover(Versioned):
             The distance, or ``inf`` if a document has no usable word.
         """
         run, i, j = RunOptions(self.n_jobs), np.array([0]), np.array([1])
-        bags = self._pipeline.read([as_document(a, "a"), as_document(b, "b")], PAIR, run)
+        bags = self._pipeline.encode([as_document(a, "a"), as_document(b, "b")], PAIR, run)
         return float(self._pipeline.distance.distances(bags, i, bags, j, run)[0])
 
     def paired(
@@ -282,7 +282,9 @@ class WordMover(Versioned):
                 "Give one of each for every pair, or use pairwise for all pairs."
             )
         quietly = self._run(n_jobs, None)
-        bags = self._pipeline.read(left + right, lambda k: f"docs_{'ab'[k // n]}[{k % n}]", quietly)
+        bags = self._pipeline.encode(
+            left + right, lambda k: f"docs_{'ab'[k // n]}[{k % n}]", quietly
+        )
         i, j = np.arange(n), np.arange(n, 2 * n)
         return self._pipeline.distance.distances(bags, i, bags, j, self._run(n_jobs, progress))
 
@@ -315,9 +317,9 @@ class WordMover(Versioned):
         name = "docs" if others is None else "others"
         listed = list_documents(docs if others is None else others, name)
         columns, quietly = None, self._run(n_jobs, None)
-        pipeline, rows = self._pipeline.read_corpus(listed, lambda k: f"{name}[{k}]", quietly)
+        pipeline, rows = self._pipeline.encode_corpus(listed, lambda k: f"{name}[{k}]", quietly)
         if others is not None:
-            rows, columns = pipeline.read(list_documents(docs), "docs[{}]".format, quietly), rows
+            rows, columns = pipeline.encode(list_documents(docs), "docs[{}]".format, quietly), rows
         return pipeline.distance.pairwise(rows, columns, self._run(n_jobs, progress))
 
     def explain(self, a: Document, b: Document) -> Explanation:

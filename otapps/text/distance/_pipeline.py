@@ -92,12 +92,12 @@ class Pipeline:
     def fit(self, bags: Bags) -> Self:
         return replace(self, weighting=self.weighting.fit(DocumentFrequencies.of(bags)))
 
-    def read(self, docs: Sequence[Document], name: Namer | None, run: RunOptions) -> Bags:
+    def encode(self, docs: Sequence[Document], name: Namer | None, run: RunOptions) -> Bags:
         """With no `name`, empty documents are not warned of."""
         encoding = self.encoder.encode(docs, self.distance.reads_order, run.progress, run.n_jobs)
         return self._finish(encoding, name)[0]
 
-    def read_corpus(
+    def encode_corpus(
         self, docs: Sequence[Document], name: Namer, run: RunOptions
     ) -> tuple[Self, Bags]:
         """Also this pipeline, fitted to these documents if its weighting lacked a corpus."""

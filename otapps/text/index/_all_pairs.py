@@ -18,13 +18,13 @@ from ..distance._protocol import Distance, RunOptions, empty_matrix, to_itself
 from ..encoding._bags import Bags
 
 #: Takes the numbers of blocks, and yields each with its distances.
-Runner: TypeAlias = Callable[[Iterable[int]], Iterable[tuple[int, Floats]]]
+BlockRunner: TypeAlias = Callable[[Iterable[int]], Iterable[tuple[int, Floats]]]
 
 _WIDTH = 4096
 _BLOCK_WORK = 1e8  # entries of cost matrices: a few seconds
 
 
-class Blocks:
+class BlockMatrix:
     """Strips of the upper triangle. Wide ones let a row's costs be reused along it."""
 
     def __init__(self, measure: Distance, bags: Bags) -> None:
@@ -41,7 +41,7 @@ class Blocks:
         rows = range(top, min(top + self._height, self.n))
         return rows, range(max(left, top), min(left + _WIDTH, self.n))
 
-    def compute(self, k: int, n_jobs: int | None) -> tuple[int, Floats]:
+    def compute_block(self, k: int, n_jobs: int | None) -> tuple[int, Floats]:
         """Entries below the diagonal are left as NaN."""
         rows, columns = map(np.array, self.span(k))
         out = np.full((len(rows), len(columns)), np.nan)
@@ -65,7 +65,7 @@ class Blocks:
     def needed(self, done: NDArray[np.bool_]) -> Iterator[int]:
         return (k for k in map(int, np.flatnonzero(~done)) if self.span(k)[1])
 
-    def in_memory(self, runner: Runner, progress: Progress | None) -> Floats:
+    def to_array(self, runner: BlockRunner, progress: Progress | None) -> Floats:
         out = empty_matrix(self.n, self.n).ravel()
         todo = list(self.needed(np.zeros(self.count, bool)))
         for done, found in enumerate(runner(todo), 1):
@@ -75,7 +75,7 @@ class Blocks:
                 progress(done, len(todo))
         return out.reshape(self.n, self.n)
 
-    def on_disk(self, path: FilePath, runner: Runner, progress: Progress | None) -> None:
+    def save(self, path: FilePath, runner: BlockRunner, progress: Progress | None) -> None:
         """Fill PATH.partial, marking each block in PATH.progress once it is safe; then rename."""
         require_writable(path)
         target = Path(path).resolve()

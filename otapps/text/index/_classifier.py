@@ -16,7 +16,7 @@ from otapps_core.pickling import Versioned
 from ..._types import Document, Floats
 from ..analysis._documents import list_documents
 from ..distance._mover import WordMover
-from ._index import DocumentIndex, for_distances
+from ._index import DocumentIndex, index_for_distances
 
 
 class WordMoverClassifier(Versioned, ClassifierMixin, BaseEstimator):
@@ -99,7 +99,7 @@ class WordMoverClassifier(Versioned, ClassifierMixin, BaseEstimator):
                 "Give at least one document, and one label for each."
             )
         check_classification_targets(labels)
-        self.index_ = for_distances(docs, self.mover)
+        self.index_ = index_for_distances(docs, self.mover)
         self.classes_, self._labels = np.unique(labels, return_inverse=True)
         self.class_prior_ = np.bincount(self._labels) / len(labels)
         return self

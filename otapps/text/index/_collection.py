@@ -23,7 +23,7 @@ from ..encoding._passages import Passages
 from ..retrieval._bm25 import Bm25Index
 from ..retrieval._vocabulary import RetrievalRules
 
-Kept: TypeAlias = Bags | Passages
+EncodedDocuments: TypeAlias = Bags | Passages
 _merging = threading.RLock()  # searches on several threads may all find changes pending
 _SMALL = 32 << 20
 
@@ -67,7 +67,7 @@ class StoredTexts:
         return map(self.__getitem__, range(len(self._starts) - 1))
 
 
-class Collection:
+class DocumentCollection:
     """Additions and removals are noted at once, and merged into the arrays when next needed."""
 
     def __init__(self) -> None:
@@ -76,7 +76,7 @@ class Collection:
         self.texts: list[str] | StoredTexts = []
         self._next_id = 0
         self.memory = WindowCache()  # a transformer's
-        self._parts: list[Any] = []  # of one kind that is `Kept`
+        self._parts: list[Any] = []  # of one kind that is `EncodedDocuments`
         self._pending_bytes = 0
         self._finder: Bm25Index | None = None
         self._in_finder = np.empty(0, np.int64)  # where it has the first so many documents
@@ -98,7 +98,7 @@ class Collection:
             seen.add(key)
         return listed
 
-    def add(self, ids: list[DocumentId], texts: Iterable[str], kept: Kept) -> None:
+    def add(self, ids: list[DocumentId], texts: Iterable[str], kept: EncodedDocuments) -> None:
         if not isinstance(self.texts, list):
             self.texts = list(self.texts)
         self.texts += texts
@@ -119,7 +119,7 @@ class Collection:
         for key in ids:
             self.positions.pop(key, None)
 
-    def kept(self) -> Kept:
+    def encoded(self) -> EncodedDocuments:
         """The documents as they are now. Afterwards, `ids` and `texts` follow their order."""
         with _merging:
             kept = self._parts[0].joined(self._parts[1:])
@@ -136,18 +136,18 @@ class Collection:
 
     def passages(self) -> Passages | None:
         """Other kinds are not merged for the asking."""
-        kept = self.kept() if isinstance(self._parts[0], Passages) else None
+        kept = self.encoded() if isinstance(self._parts[0], Passages) else None
         return kept if isinstance(kept, Passages) else None
 
     def finder(self, rules: RetrievalRules) -> Bm25Index:
         """Up to date. Afterwards, `ids` and `texts` follow its order."""
         with _merging:
             if len(self.positions) < len(self.ids):
-                self.kept()
+                self.encoded()
             held = self._finder
             if held is None or not len(held.index) == len(self._in_finder) == len(self.ids):
                 before = None if held is None else held.lexicon
-                held = self._finder = Bm25Index.build(self.stream(), rules, before)
+                held = self._finder = Bm25Index.build(self.token_ids(), rules, before)
                 self._in_finder = np.arange(len(self.ids))
             return held
 
@@ -155,9 +155,9 @@ class Collection:
     def rules(self) -> RetrievalRules | None:
         return None if self._finder is None else self._finder.lexicon.rules
 
-    def stream(self) -> TokenIds:
+    def token_ids(self) -> TokenIds:
         """The documents' words. Only those that the finder lacks are read."""
-        self.kept()
+        self.encoded()
         known = EMPTY if self._finder is None else self._finder.token_ids().select(self._in_finder)
         return known.extended(
             (self.texts[i] for i in range(len(self._in_finder), len(self.ids))), SEARCH_TOKENIZER
@@ -172,9 +172,9 @@ class Collection:
         expect(len(finder.index) == len(self.ids), "postings")
         self._finder, self._in_finder = finder, np.arange(len(self.ids))
 
-    def part(self, places: slice) -> tuple[list[DocumentId], list[str], Kept]:
+    def subset(self, places: slice) -> tuple[list[DocumentId], list[str], EncodedDocuments]:
         """Some of the documents, as `add` takes them."""
-        kept = self.kept()
+        kept = self.encoded()
         keep = np.zeros(len(kept), bool)
         keep[places] = True
         texts = [self.texts[i] for i in range(len(kept))[places]]
@@ -182,7 +182,7 @@ class Collection:
 
     def describe(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """JSON metadata and arrays, for an archive. The texts come one at a time."""
-        kept = self.kept()
+        kept = self.encoded()
 
         def encoded() -> Iterator[bytes]:
             return (text.encode(errors="surrogatepass") for text in self.texts)

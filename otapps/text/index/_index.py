@@ -29,8 +29,8 @@ from ..retrieval._hits import FindHit
 from ..retrieval._hybrid import encode_queries, rank_documents
 from ..retrieval._vocabulary import RetrievalRules
 from ._advice import advise_once, suits_find
-from ._all_pairs import Blocks
-from ._collection import Collection, Hit
+from ._all_pairs import BlockMatrix
+from ._collection import DocumentCollection, Hit
 from ._groups import duplicate_groups
 from ._marks import fact_marks
 from ._stores import DocumentStore, store_of
@@ -112,7 +112,7 @@ class DocumentIndex(Versioned):
                 f"mover is a {type(mover).__name__}. Pass a WordMover, as in WordMover(embeddings)."
             )
         self._mover, self.n_jobs = mover or WordMover(), n_jobs  # `add` then takes a copy
-        self._documents = Collection()
+        self._documents = DocumentCollection()
         self.add(docs, ids, progress=progress)
         if len(self):  # so that the first query is as quick as the rest
             self._finder()
@@ -389,8 +389,8 @@ class DocumentIndex(Versioned):
         progress : callable, optional
             Called as ``progress(done, total)``.
         """
-        blocks, threads = blocks_of(self), self._run(n_jobs).n_jobs
-        blocks.on_disk(path, lambda todo: (blocks.compute(k, threads) for k in todo), progress)
+        blocks, threads = distance_matrix_of(self), self._run(n_jobs).n_jobs
+        blocks.save(path, lambda todo: (blocks.compute_block(k, threads) for k in todo), progress)
 
     def explain(self, query: Document, id: DocumentId) -> Explanation:
         """Explain the distance from a query to one document, as that was read when it was added.
@@ -463,10 +463,10 @@ class DocumentIndex(Versioned):
             The ids in each group of two or more, all in the order that they were added.
         """
         radius, documents = require_amount(radius, "radius"), self._documents
-        stream, bags = documents.stream(), self._store.word_counts()
+        stream, bags = documents.token_ids(), self._store.word_counts()
         counts, texts = stream.counts(), documents.texts
         marks = fact_marks(stream, counts, texts) if strict else np.zeros(len(bags), np.uint64)
-        language = finding_rules(self).language or detect_language(counts)
+        language = retrieval_rules_of(self).language or detect_language(counts)
         run = self._run(n_jobs, progress)
         groups = duplicate_groups(self._store.between, bags, texts, marks, language, radius, run)
         return [[documents.ids[k] for k in group] for group in groups]
@@ -518,10 +518,10 @@ class DocumentIndex(Versioned):
         index = cls(mover=restore_mover(path, described, arrays, embeddings), n_jobs=n_jobs)
         with blame_damage(path):
             vectors = index._mover.embeddings
-            index._documents = Collection.restore(metadata["documents"], arrays, vectors)
+            index._documents = DocumentCollection.restore(metadata["documents"], arrays, vectors)
             index._store.validate()
             if metadata["finder"] is not None:  # else it is built from the texts, when first needed
-                rules = finding_rules(index)
+                rules = retrieval_rules_of(index)
                 index._documents.adopt(Bm25Index.restore(metadata["finder"], arrays, rules))
         return index
 
@@ -534,7 +534,7 @@ class DocumentIndex(Versioned):
         return store_of(self._pipeline, self._documents)
 
     def _finder(self) -> Bm25Index:
-        return self._documents.finder(finding_rules(self))
+        return self._documents.finder(retrieval_rules_of(self))
 
     def _find(self, queries: list[Document], k: int | None) -> list[list[FindHit]]:
         finder, asked = self._finder(), list(map(document_text, queries))
@@ -553,17 +553,17 @@ class DocumentIndex(Versioned):
 
     def _encode(self, queries: list[Document], name: Namer, n_jobs: int | None) -> Bags:
         # An index that has never held a document has no frequencies yet, and must still answer.
-        return self._pipeline.read_corpus(queries, name, self._run(n_jobs))[1]
+        return self._pipeline.encode_corpus(queries, name, self._run(n_jobs))[1]
 
     def _to_state(self, attributes: State) -> State:
         return attributes | {"documents": self._documents.state()}
 
     def _from_state(self, state: State) -> State:
         stored, vectors = state["documents"], state["mover"].embeddings
-        return state | {"documents": Collection.restore(stored, stored, vectors)}
+        return state | {"documents": DocumentCollection.restore(stored, stored, vectors)}
 
 
-def for_distances(
+def index_for_distances(
     docs: Iterable[Document],
     mover: WordMover | None,
     ids: Iterable[DocumentId] | None = None,
@@ -584,7 +584,7 @@ def nearest(
     return index._store.nearest(bags, k, radius, run)[0]
 
 
-def finding_rules(index: DocumentIndex) -> RetrievalRules:
+def retrieval_rules_of(index: DocumentIndex) -> RetrievalRules:
     """Those that it was saved with, or else its mover's."""
     encoder = index._pipeline.encoder
     # A transformer says little of a word by itself, and would take long over a vocabulary.
@@ -597,9 +597,9 @@ def finding_rules(index: DocumentIndex) -> RetrievalRules:
     return index._documents.rules or own
 
 
-def documents_of(index: DocumentIndex) -> Collection:
+def documents_of(index: DocumentIndex) -> DocumentCollection:
     return index._documents
 
 
-def blocks_of(index: DocumentIndex) -> Blocks:
-    return Blocks(index._pipeline.distance, index._store.bags(index._run(None)))
+def distance_matrix_of(index: DocumentIndex) -> BlockMatrix:
+    return BlockMatrix(index._pipeline.distance, index._store.bags(index._run(None)))

@@ -41,7 +41,7 @@ def build_in_steps(
         if (started := time.monotonic()) > due and len(index) < len(corpus.texts):
             index.save(draft)
             due = time.monotonic() + max(_LEAST_WAIT, _PATIENCE * (time.monotonic() - started))
-    if empty := documents_of(index).kept().empty():
+    if empty := documents_of(index).encoded().empty():
         warn_of_empty([f"document {corpus.ids[k]!r}" for k in empty])
     return index
 

@@ -18,14 +18,14 @@ from ..encoding._bags import Bags
 from ..encoding._encoding import scale_to_unit
 from ..encoding._passages import Passages
 from ..encoding._weighting import DocumentFrequencies
-from ._collection import Collection, Hit, Kept
+from ._collection import DocumentCollection, EncodedDocuments, Hit
 
 _SHORTLIST = 50  # unless the mover has its own
 _REREAD = 256  # documents at a time
 _QUERIES, _BLOCK = 64, 2048  # whose cosines are held at once
 
 
-def store_of(pipeline: Pipeline, documents: Collection) -> "DocumentStore":
+def store_of(pipeline: Pipeline, documents: DocumentCollection) -> "DocumentStore":
     encoder = pipeline.encoder
     model = traits_of(encoder.embeddings).sentence_encoder
     if model is None:
@@ -39,17 +39,19 @@ class DocumentStore:
     """Every point of every document is kept."""
 
     pipeline: Pipeline
-    documents: Collection
+    documents: DocumentCollection
 
-    def read(self, docs: list[Document], name: Namer, run: RunOptions) -> tuple[Pipeline, Kept]:
+    def read(
+        self, docs: list[Document], name: Namer, run: RunOptions
+    ) -> tuple[Pipeline, EncodedDocuments]:
         """What to keep of new documents, and the pipeline with any weights that they fitted."""
-        return self.pipeline.read_corpus(docs, name, run)
+        return self.pipeline.encode_corpus(docs, name, run)
 
     def validate(self) -> None:
         self.pipeline.distance.validate(self.bags(RunOptions(1)))
 
     def bags(self, run: RunOptions) -> Bags:
-        kept = self.documents.kept()
+        kept = self.documents.encoded()
         assert isinstance(kept, Bags)
         return kept
 
@@ -87,7 +89,9 @@ class DocumentStore:
 class PassageStore(DocumentStore):
     """Only `Passages` are kept. They propose documents, whose texts the model reads again."""
 
-    def read(self, docs: list[Document], name: Namer, run: RunOptions) -> tuple[Pipeline, Kept]:
+    def read(
+        self, docs: list[Document], name: Namer, run: RunOptions
+    ) -> tuple[Pipeline, EncodedDocuments]:
         pipeline, encoder, texts = (
             self.pipeline,
             self.pipeline.encoder,
@@ -192,10 +196,10 @@ class PassageStore(DocumentStore):
 
     def _reread(self, positions: Integers, run: RunOptions) -> Bags:
         texts = [self.documents.texts[i] for i in positions.tolist()]
-        return self.pipeline.read(texts, None, RunOptions(run.n_jobs))
+        return self.pipeline.encode(texts, None, RunOptions(run.n_jobs))
 
     def _passages(self) -> Passages:
-        kept = self.documents.kept()
+        kept = self.documents.encoded()
         assert isinstance(kept, Passages)
         return kept
 
