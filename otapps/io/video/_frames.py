@@ -1,0 +1,49 @@
+"""From PyAV's decoded frames to RGB arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._types import Pixels
+
+# The numbers that ITU-T H.273 gives to matrices, primaries and transfer functions alike.
+BT709 = 1
+UNSPECIFIED = 2
+# FFmpeg's numbers for the range of the samples.
+LIMITED_RANGE = 1
+_FULL_RANGE = 2
+#: PyAV's names for the YCbCr matrices. Any other is BT.601.
+_MATRICES = {BT709: "ITU709", 4: "FCC", 7: "SMPTE240M", 9: "BT2020", 10: "BT2020"}
+_TALLEST_SD = 576
+
+
+def upright_rgb(frame: Any) -> Pixels:
+    """Return a frame as 8-bit RGB, turned as a player would show it."""
+    full_range = frame.color_range == _FULL_RANGE or frame.format.name.startswith("yuvj")
+    pixels = frame.to_ndarray(
+        format="rgb24",
+        src_colorspace=_matrix(frame),
+        src_color_range="JPEG" if full_range else "MPEG",
+        dst_color_range="JPEG",
+        interpolation=accurate_interpolation(),
+    )
+    return np.rot90(pixels, quarter_turns(frame))
+
+
+def quarter_turns(frame: Any) -> int:
+    """Return the number of anticlockwise quarter turns that make a frame upright."""
+    return round(frame.rotation / 90)
+
+
+def accurate_interpolation() -> Any:
+    """Return the flags for an accurate conversion. FFmpeg's default darkens by a level or two."""
+    from av.video.reformatter import Interpolation
+
+    return Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
+
+
+def _matrix(frame: Any) -> str:
+    """Return the name of a frame's YCbCr matrix. If it states none, go by size, as players do."""
+    if frame.colorspace == UNSPECIFIED and frame.height > _TALLEST_SD:
+        return _MATRICES[BT709]
+    return _MATRICES.get(frame.colorspace, "ITU601")
