@@ -209,7 +209,7 @@ class ColorTransfer(Versioned):
         if is_video(path):
             require_quality(quality)
             recolor = functools.partial(self._apply, self.lut, mask=read_mask(mask, "mask"))
-            recolor_video(recolor, path, output, quality, progress)
+            recolor_video(lambda pixels, _: recolor(pixels), path, output, quality, progress)
             return
         check_destination(output, quality)
         write_picture(

@@ -1,5 +1,6 @@
 """From PyAV's decoded frames to RGB arrays."""
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -19,15 +20,20 @@ _TALLEST_SD = 576
 
 def upright_rgb(frame: Any) -> Pixels:
     """Return a frame as 8-bit RGB, turned as a player would show it."""
-    full_range = frame.color_range == _FULL_RANGE or frame.format.name.startswith("yuvj")
-    pixels = frame.to_ndarray(
-        format="rgb24",
-        src_colorspace=_matrix(frame),
-        src_color_range="JPEG" if full_range else "MPEG",
-        dst_color_range="JPEG",
-        interpolation=accurate_interpolation(),
-    )
+    pixels = frame.to_ndarray(interpolation=accurate_interpolation(), **_rgb_options(frame))
     return np.rot90(pixels, quarter_turns(frame))
+
+
+def shrunk_rgb(frames: Iterable[Any], width: int, height: int) -> Iterator[Pixels]:
+    """Yield each frame as 8-bit RGB, averaged down to this size and not turned."""
+    from av.video.reformatter import Interpolation, VideoReformatter
+
+    reformatter = VideoReformatter()
+    flags = Interpolation.AREA | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
+    for frame in frames:
+        options = _rgb_options(frame)
+        small = reformatter.reformat(frame, width, height, interpolation=flags, **options)
+        yield small.to_ndarray()
 
 
 def quarter_turns(frame: Any) -> int:
@@ -40,6 +46,17 @@ def accurate_interpolation() -> Any:
     from av.video.reformatter import Interpolation
 
     return Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
+
+
+def _rgb_options(frame: Any) -> dict[str, Any]:
+    """Return the arguments with which PyAV converts this frame to full-range RGB."""
+    full_range = frame.color_range == _FULL_RANGE or frame.format.name.startswith("yuvj")
+    return {
+        "format": "rgb24",
+        "src_colorspace": _matrix(frame),
+        "src_color_range": "JPEG" if full_range else "MPEG",
+        "dst_color_range": "JPEG",
+    }
 
 
 def _matrix(frame: Any) -> str:

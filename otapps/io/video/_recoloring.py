@@ -14,13 +14,28 @@ from ._sound_track import SoundTrack
 
 
 def recolor_video(
-    recolor: Callable[[Pixels], Pixels],
+    recolor: Callable[[Pixels, int], Pixels],
     path: FilePath,
     output: FilePath,
     quality: int,
     progress: Progress | None = None,
 ) -> None:
-    """Write `path` to `output` as H.264, with `recolor` applied to each upright RGB frame."""
+    """Write a recoloured copy of a video as H.264, whole or not at all.
+
+    Parameters
+    ----------
+    recolor : callable
+        Called as ``recolor(pixels, frame_number)`` for each frame in turn, with upright 8-bit RGB
+        at full size. It returns the same shape and type. Frames are numbered as in `find_shots`.
+    path : str or path
+        The video to read.
+    output : str or path
+        The file to write, which ends in one of `CONTAINERS`.
+    quality : int
+        From 1 to 100.
+    progress : callable, optional
+        Called as ``progress(done, total)``, in frames. The total may be an estimate.
+    """
     container = check_video_destination(output)
     first = _first_frame(path)
     if first.color_trc in HDR_TRANSFERS:
@@ -42,7 +57,7 @@ def recolor_video(
                 sounds[packet.stream.index].add(packet)
                 continue
             for frame in packet.decode():
-                pictures.add(recolor(upright_rgb(frame)), frame)
+                pictures.add(recolor(upright_rgb(frame), pictures.frame_count), frame)
                 if progress is not None and pictures.frame_count <= stream.frames:
                     progress(pictures.frame_count, stream.frames)
         for track in (pictures, *sounds.values()):
