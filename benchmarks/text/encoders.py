@@ -12,6 +12,7 @@ from sentence_transformers import SentenceTransformer
 from otapps import StructuredWordMover, WordMover
 from otapps.text.distance import _alignment
 from otapps.text.distance._mover import pipeline_of
+from otapps.text.distance._token_features import TokenFeatures
 
 from .._common import Row, race, speed_row, timed
 from ._pairs import Pairs, difflib_distances, english_against_german, pairs, wmt
@@ -55,8 +56,8 @@ def _paws(mover: WordMover, model: Any) -> Row:
 
 def _mutual_nearest_words(encoder: Any, data: Pairs) -> Iterator[list[tuple[int, int]]]:
     """Align each pair by linking the words that are each other's nearest, by cosine."""
-    encoding = _alignment.every_word(encoder, data.tokens(), None)
-    texts = [_alignment.token_words(encoding, i) for i in range(len(encoding.tokens))]
+    encoding = _alignment.encode_all_tokens(encoder, data.tokens(), None)
+    texts = [TokenFeatures.from_encoding(encoding, i) for i in range(len(encoding.tokens))]
     for a, b in zip(texts[::2], texts[1::2], strict=True):
         cosines = a.vectors @ b.vectors.T
         nearest_in_a = cosines.argmax(axis=0)

@@ -9,8 +9,9 @@ from ..._types import Document, Progress
 from ..analysis._documents import as_document, document_text
 from ..analysis._sentences import sentence_spans
 from ..analysis._tokenizer import Tokenizer
-from ..distance._alignment import rule_of, scale_of, token_words
+from ..distance._alignment import cost_scale_of, link_settings_of
 from ..distance._mover import WordMover, pipeline_of
+from ..distance._token_features import TokenFeatures
 from ..embeddings._base import traits_of
 from ..embeddings.transformers._cache import WindowCache
 from ..encoding._weighting import Norm
@@ -88,7 +89,7 @@ class Comparer:
     def links(self, rule: Matching | None = None) -> list[Link]:
         contextual = traits_of(self._encoder.embeddings).contextual
         rule = rule or (CONTEXTUAL if contextual else STATIC)
-        linker = Linker(self._bags, self._rows, self._columns, scale_of(self._encoder), rule)
+        linker = Linker(self._bags, self._rows, self._columns, cost_scale_of(self._encoder), rule)
         return singles(self._equal) + linker.links(self._equal, *map(len, self._plain))
 
     def result(self) -> Comparison:
@@ -134,11 +135,13 @@ class Comparer:
             texts = [text for link in links[start : start + _PAIRS] for text in self._written(link)]
             encoding = encoder.encode(texts, True, None, self._n_jobs)
             sides = [
-                Sentence(text, encoding.tokens[k].split, token_words(encoding, k))
+                Sentence(text, encoding.tokens[k].split, TokenFeatures.from_encoding(encoding, k))
                 for k, text in enumerate(texts)
             ]
             for a, b in zip(sides[::2], sides[1::2], strict=True):
-                found = changed_words(a, b, scale_of(encoder), rule_of(encoder), names)
+                found = changed_words(
+                    a, b, cost_scale_of(encoder), link_settings_of(encoder), names
+                )
                 yield dict(zip(("words_a", "words_b", "flags"), found, strict=True))
 
 

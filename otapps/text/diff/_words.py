@@ -10,8 +10,9 @@ import numpy as np
 from ..analysis._facts import NEGATIONS, NOT, NUMERALS
 from ..analysis._languages import function_words
 from ..analysis._tokenizer import Split, fold
-from ..distance._links import Linking, Words, link, link_costs
-from ..distance._phrases import reordering
+from ..distance._links import LinkSettings, link_costs, link_tokens
+from ..distance._reordering import find_reordering
+from ..distance._token_features import TokenFeatures
 from ..embeddings._default import is_name
 from ._changes import Flag
 
@@ -27,7 +28,7 @@ _NEGATED = re.compile("(?:un|non|dis|in|im|il|ir)(.{4,})")
 class Sentence(NamedTuple):
     text: str
     split: Split
-    words: Words
+    words: TokenFeatures
 
     def written(self, first: int, last: int) -> str:
         assert self.split.spans is not None
@@ -35,17 +36,17 @@ class Sentence(NamedTuple):
 
 
 def changed_words(
-    a: Sentence, b: Sentence, scale: float, rule: Linking, names: Container[str]
+    a: Sentence, b: Sentence, scale: float, rule: LinkSettings, names: Container[str]
 ) -> tuple[_Spans, _Spans, tuple[Flag, ...]]:
     """`names` are the words that are names even at the start of a sentence."""
     i = j = np.empty(0, np.int64)
     if a.split.tokens and b.split.tokens:
-        i, j = link(link_costs(a.words, b.words, scale, rule), rule)
+        i, j = link_tokens(link_costs(a.words, b.words, scale, rule), rule)
     same = np.array(
         [a.words.spellings[p] == b.words.spellings[q] for p, q in zip(i, j, strict=True)], bool
     )
     i, j = i[same], j[same]
-    swaps = reordering(a.words, b.words, i, j).swaps
+    swaps = find_reordering(a.words, b.words, i, j).swaps
     swapped = (swaps > 0) & (swaps.sum() > _CLEAR_SWAP)
     marks = _runs(a, set(i[~swapped].tolist())), _runs(b, set(j[~swapped].tolist()))
     flags = list(_fact_flags(a, b, names))

@@ -1,17 +1,23 @@
-"""Which token of one text stands for which of another."""
+"""Word alignment: which token of one text stands for which of another."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
-
-import numpy as np
 
 from otapps_core.pickling import Versioned
 
 from ..._types import Document
 from ..embeddings._base import traits_of
 from ..encoding._encoding import Encoder, Encoding, Tokens
-from ._links import CONTEXTUAL, STATIC, Linking, Words, link, link_costs, widen
+from ._links import (
+    CONTEXTUAL_LINKS,
+    STATIC_LINKS,
+    LinkSettings,
+    grow_links,
+    link_costs,
+    link_tokens,
+)
+from ._token_features import TokenFeatures
 
 
 @dataclass(frozen=True)
@@ -48,42 +54,41 @@ class Alignment(Versioned):
         return [(self.tokens_a[i], self.tokens_b[j]) for i, j in self.links]
 
 
-def scale_of(encoder: Encoder) -> float:
+def cost_scale_of(encoder: Encoder) -> float:
+    """Return the factor on the encoder's cosine distances: a transformer's own, or else 1."""
     model = traits_of(encoder.embeddings).sentence_encoder
     return 1.0 if model is None else model.scale
 
 
-def every_word(encoder: Any, docs: Sequence[Document], n_jobs: int | None) -> Encoding:
-    """With the stop words too."""
-    return replace(encoder, stop_words=frozenset()).encode(docs, True, None, n_jobs)
+def link_settings_of(encoder: Encoder) -> LinkSettings:
+    """Return the link settings that were tuned for this kind of embeddings."""
+    return CONTEXTUAL_LINKS if traits_of(encoder.embeddings).contextual else STATIC_LINKS
 
 
-def token_words(encoding: Encoding, k: int) -> Words:
-    """A token with no point gets a vector of zeros."""
-    (split, points), known = encoding.tokens[k], encoding.bags.vectors
-    vectors = np.zeros((len(points), known.shape[1]), np.float32)
-    vectors[points >= 0] = known[points[points >= 0]]
-    return Words.of(split.tokens, vectors)
-
-
-def rule_of(encoder: Encoder) -> Linking:
-    return CONTEXTUAL if traits_of(encoder.embeddings).contextual else STATIC
+def encode_all_tokens(encoder: Any, docs: Sequence[Document], n_jobs: int | None) -> Encoding:
+    """Encode documents with their tokens, and with their stop words too."""
+    return replace(encoder, stop_words=frozenset()).encode(docs, keep_tokens=True, n_jobs=n_jobs)
 
 
 def align_pairs(
     encoder: Encoder, docs: Sequence[Document], n_jobs: int | None
 ) -> Iterator[Alignment]:
-    """The first document with the second, the third with the fourth, and so on."""
-    encoding, rule = every_word(encoder, docs, n_jobs), rule_of(encoder)
-    for k in range(0, len(docs), 2):
-        a, b, links = encoding.tokens[k], encoding.tokens[k + 1], []
+    """Align the first document with the second, the third with the fourth, and so on."""
+    encoding = encode_all_tokens(encoder, docs, n_jobs)
+    settings = link_settings_of(encoder)
+    for first in range(0, len(docs), 2):
+        a, b = encoding.tokens[first : first + 2]
+        links = []
         if len(a.points) and len(b.points):
-            sides = token_words(encoding, k), token_words(encoding, k + 1)
-            costs = link_costs(*sides, scale_of(encoder), rule)
-            links = widen(*link(costs, rule), costs, rule)
+            features_a = TokenFeatures.from_encoding(encoding, first)
+            features_b = TokenFeatures.from_encoding(encoding, first + 1)
+            costs = link_costs(features_a, features_b, cost_scale_of(encoder), settings)
+            rows, columns = link_tokens(costs, settings)
+            links = grow_links(rows, columns, costs, settings)
         yield Alignment(links, a.split.tokens, b.split.tokens, _spans(a), _spans(b))
 
 
 def _spans(tokens: Tokens) -> list[tuple[int, int]]:
+    """Return each token's start and end in its text."""
     assert tokens.split.spans is not None
     return [(start, end) for start, end in tokens.split.spans.tolist()]

@@ -1,8 +1,12 @@
 """What lies behind one distance."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from otapps_core.pickling import Versioned
+
+#: How many flows the text of an explanation lists.
+_MAX_FLOWS_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,26 @@ class Flow(Versioned):
     def work(self) -> float:
         """Mass times cost."""
         return self.mass * self.cost
+
+
+class FlowTotals:
+    """Adds up flows between tokens into one flow for each pair of words."""
+
+    def __init__(self) -> None:
+        self._masses: dict[tuple[str, str], float] = defaultdict(float)
+        self._work: dict[tuple[str, str], float] = defaultdict(float)
+
+    def add(self, source: str, target: str, mass: float, work: float) -> None:
+        """Add one flow's mass, and its mass times its cost."""
+        self._masses[source, target] += mass
+        self._work[source, target] += work
+
+    def flows(self) -> list[Flow]:
+        """Return each pair's total mass at its mean cost, in the order that pairs were added."""
+        return [
+            Flow(source, target, float(mass), float(self._work[source, target] / mass))
+            for (source, target), mass in self._masses.items()
+        ]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,21 +104,26 @@ class Explanation(Versioned):
         return sum(flow.work for flow in self.flows)
 
     def __str__(self) -> str:
-        shown, lines = self.flows[:20], [f"distance {self.distance:.4f}"]
+        heading = f"distance {self.distance:.4f}"
         if self.context_share:
-            lines[0] += (
-                f" = {1 - self.context_share:.0%} words ({self.work:.4f})"
-                f" + {self.context_share:.0%} context ({self.context_cost:.4f})"
-            )
-        width = max((len(word) for f in shown for word in (f.source, f.target)), default=0)
-        lines += (
-            f"  {f.source:>{width}} -> {f.target:<{width}}  {f.mass:6.1%} at cost {f.cost:.3f}"
-            for f in shown
-        )
-        if len(self.flows) > len(shown):
-            lines.append(f"  and {len(self.flows) - len(shown):,} smaller flows")
+            heading += f" = {1 - self.context_share:.0%} words ({self.work:.4f})"
+            heading += f" + {self.context_share:.0%} context ({self.context_cost:.4f})"
+        lines = [heading, *_flow_lines(self.flows)]
         for side, dropped in (("a", self.dropped_a), ("b", self.dropped_b)):
             if dropped:
                 listed = ", ".join(f"{token} ({reason})" for token, reason in dropped.items())
                 lines.append(f"dropped from {side}: {listed}")
         return "\n".join(lines)
+
+
+def _flow_lines(flows: tuple[Flow, ...]) -> list[str]:
+    """Format the first flows as aligned lines, and say how many are left out."""
+    shown = flows[:_MAX_FLOWS_SHOWN]
+    width = max((len(word) for flow in shown for word in (flow.source, flow.target)), default=0)
+    lines = []
+    for flow in shown:
+        words = f"{flow.source:>{width}} -> {flow.target:<{width}}"
+        lines.append(f"  {words}  {flow.mass:6.1%} at cost {flow.cost:.3f}")
+    if len(flows) > len(shown):
+        lines.append(f"  and {len(flows) - len(shown):,} smaller flows")
+    return lines

@@ -14,7 +14,7 @@ from ..analysis._documents import as_document, list_documents
 from ..embeddings._base import Embeddings
 from ..embeddings._load import load_embeddings
 from ._explanation import Explanation
-from ._pipeline import PAIR, Pipeline
+from ._pipeline import Pipeline, name_in_pair
 from ._protocol import RunOptions
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 EXACT_LIMIT = 1e8
 #: Settings whose effect depends on other settings, so that `set_params` needs them as given.
-_DEPENDENT = ("context", "language", "normalize", "stop_words", "symbols")
+_DEPENDENT_SETTINGS = ("context", "language", "normalize", "stop_words", "symbols")
 
 
 class WordMover(Versioned):
@@ -78,6 +78,7 @@ class WordMover(Versioned):
     (3, 3)
     """
 
+    #: The dependent settings as they were passed. A mover from a saved file has none.
     _given: dict[str, Any] = {}
     _STORED_AS = {"_given": "given"}
 
@@ -107,11 +108,12 @@ class WordMover(Versioned):
             "normalize": normalize,
             "exact_limit": exact_limit,
         }
-        self._pipeline, self.n_jobs = Pipeline.build(load_embeddings(embeddings), settings), n_jobs
+        self._pipeline = Pipeline.build(load_embeddings(embeddings), settings)
+        self.n_jobs = n_jobs
         self._given = {
             name: value
             for name, value in settings.items()
-            if name in _DEPENDENT and isinstance(value, bool | str | None)
+            if name in _DEPENDENT_SETTINGS and isinstance(value, bool | str | None)
         }
 
     @classmethod
@@ -137,8 +139,8 @@ class WordMover(Versioned):
         >>> WordMover.classic({"cat": [1, 0], "dog": [-1, 0]}).distance("cat", "cat dog")
         1.0
         """
-        plain: dict[str, Any] = {"weighting": "count", "metric": "euclidean", "symbols": False}
-        return cls(embeddings, **plain | options)
+        defaults: dict[str, Any] = {"weighting": "count", "metric": "euclidean", "symbols": False}
+        return cls(embeddings, **(defaults | options))
 
     @property
     def embeddings(self) -> Embeddings:
@@ -176,9 +178,12 @@ class WordMover(Versioned):
         """
         settings = self._pipeline.describe()
         del settings["frequencies"]
-        # A saved file has only the resolved values. Those that are the defaults stay open.
-        usual = {"context": self.weighting == "auto", "power": default_power(self.metric)}
-        settings |= {name: None for name, value in usual.items() if settings.get(name) == value}
+        # A saved file has only resolved values. One that is the default is returned as None, so
+        # that it still follows the setting that it depends on.
+        defaults = {"context": self.weighting == "auto", "power": default_power(self.metric)}
+        for name, default in defaults.items():
+            if settings.get(name) == default:
+                settings[name] = None
         return settings | self._given | {"embeddings": self.embeddings, "n_jobs": self.n_jobs}
 
     def set_params(self, **params: Any) -> Self:
@@ -199,20 +204,24 @@ class WordMover(Versioned):
         >>> WordMover().set_params(metric="euclidean").metric
         'euclidean'
         """
-        known = self.get_params()
+        current = self.get_params()
         for name in params:
-            require_choice(name, "parameter", tuple(sorted(known)))
-        kind = next(kind for kind in type(self).__mro__ if kind.__module__.startswith("otapps."))
-        changed, before = kind(**known | params), self._pipeline
-        counted = before.describe()["frequencies"]
-        if counted and _same_words(before, changed._pipeline):
-            settings = changed._pipeline.describe() | {"frequencies": counted}
+            require_choice(name, "parameter", tuple(sorted(current)))
+        # A user's subclass may have another constructor, so the nearest of ours is called.
+        our_class = next(
+            base for base in type(self).__mro__ if base.__module__.startswith("otapps.")
+        )
+        changed = our_class(**(current | params))
+        frequencies = self._pipeline.describe()["frequencies"]
+        if frequencies and _count_same_words(self._pipeline, changed._pipeline):
+            settings = changed._pipeline.describe() | {"frequencies": frequencies}
             changed._pipeline = Pipeline.build(changed.embeddings, settings)
         vars(self).update(vars(changed))
         return self
 
     def __sklearn_clone__(self) -> Self:
-        return copy.copy(self)  # a fitted mover is a setting of the estimator that holds it
+        """Return a copy that stays fitted, since it is a setting of the estimator that holds it."""
+        return copy.copy(self)
 
     def fit(self, docs: Iterable[Document]) -> Self:
         """Learn document frequencies for ``weighting="idf"``. Other weightings need no fit.
@@ -229,9 +238,8 @@ class WordMover(Versioned):
         WordMover
             This mover.
         """
-        self._pipeline = self._pipeline.fit(
-            self._pipeline.encoder.count_words(list_documents(docs))[0]
-        )
+        word_counts, _ = self._pipeline.encoder.count_words(list_documents(docs))
+        self._pipeline = self._pipeline.fit(word_counts)
         return self
 
     def distance(self, a: Document, b: Document) -> float:
@@ -247,9 +255,10 @@ class WordMover(Versioned):
         float
             The distance, or ``inf`` if a document has no usable word.
         """
-        run, i, j = RunOptions(self.n_jobs), np.array([0]), np.array([1])
-        bags = self._pipeline.encode([as_document(a, "a"), as_document(b, "b")], PAIR, run)
-        return float(self._pipeline.distance.distances(bags, i, bags, j, run)[0])
+        run = RunOptions(self.n_jobs)
+        bags = self._pipeline.encode([as_document(a, "a"), as_document(b, "b")], name_in_pair, run)
+        distances = self._pipeline.distance.distances(bags, np.array([0]), bags, np.array([1]), run)
+        return float(distances[0])
 
     def paired(
         self,
@@ -275,18 +284,23 @@ class WordMover(Versioned):
         array of shape (len(docs_a),)
             The distances.
         """
-        left, right = list_documents(docs_a, "docs_a"), list_documents(docs_b, "docs_b")
-        if (n := len(left)) != len(right):
+        left = list_documents(docs_a, "docs_a")
+        right = list_documents(docs_b, "docs_b")
+        n_pairs = len(left)
+        if len(right) != n_pairs:
             raise ValueError(
-                f"docs_a has {n} documents but docs_b has {len(right)}. "
+                f"docs_a has {n_pairs} documents but docs_b has {len(right)}. "
                 "Give one of each for every pair, or use pairwise for all pairs."
             )
-        quietly = self._run(n_jobs, None)
-        bags = self._pipeline.encode(
-            left + right, lambda k: f"docs_{'ab'[k // n]}[{k % n}]", quietly
-        )
-        i, j = np.arange(n), np.arange(n, 2 * n)
-        return self._pipeline.distance.distances(bags, i, bags, j, self._run(n_jobs, progress))
+
+        def name_of(position: int) -> str:
+            """Return what a warning calls a document of the two lists, laid end to end."""
+            return f"docs_a[{position}]" if position < n_pairs else f"docs_b[{position - n_pairs}]"
+
+        run = self._run_options(n_jobs, progress)
+        bags = self._pipeline.encode(left + right, name_of, run.without_progress())
+        positions = np.arange(n_pairs)
+        return self._pipeline.distance.distances(bags, positions, bags, n_pairs + positions, run)
 
     def pairwise(
         self,
@@ -314,13 +328,18 @@ class WordMover(Versioned):
         array of shape (len(docs), len(others))
             The distances, with ``inf`` for a document that has no usable word.
         """
+        run = self._run_options(n_jobs, progress)
+        quiet_run = run.without_progress()
+        # The columns are the corpus, from which an unfitted IDF weighting counts words.
         name = "docs" if others is None else "others"
-        listed = list_documents(docs if others is None else others, name)
-        columns, quietly = None, self._run(n_jobs, None)
-        pipeline, rows = self._pipeline.encode_corpus(listed, lambda k: f"{name}[{k}]", quietly)
-        if others is not None:
-            rows, columns = pipeline.encode(list_documents(docs), "docs[{}]".format, quietly), rows
-        return pipeline.distance.pairwise(rows, columns, self._run(n_jobs, progress))
+        corpus = list_documents(docs if others is None else others, name)
+        pipeline, columns = self._pipeline.encode_corpus(
+            corpus, lambda k: f"{name}[{k}]", quiet_run
+        )
+        if others is None:
+            return pipeline.distance.pairwise(columns, None, run)
+        rows = pipeline.encode(list_documents(docs), "docs[{}]".format, quiet_run)
+        return pipeline.distance.pairwise(rows, columns, run)
 
     def explain(self, a: Document, b: Document) -> Explanation:
         """Show which words move where in ``distance(a, b)``.
@@ -358,39 +377,49 @@ class WordMover(Versioned):
         pair = [as_document(a, "a"), as_document(b, "b")]
         return next(align_pairs(self._pipeline.encoder, pair, self.n_jobs))
 
-    def _run(self, n_jobs: int | None, progress: Progress | None) -> RunOptions:
+    def _run_options(self, n_jobs: int | None, progress: Progress | None) -> RunOptions:
+        """Return the options of one call, with the mover's threads unless it has its own."""
         return RunOptions(self.n_jobs if n_jobs is None else n_jobs, progress)
 
     def _to_state(self, attributes: State) -> State:
+        """Replace the pipeline by its embeddings and its settings."""
         settings = attributes.pop("_pipeline").describe()
         return attributes | {"embeddings": self.embeddings, "settings": settings}
 
     def _from_state(self, state: State) -> State:
+        """Build the pipeline again from its embeddings and its settings."""
         pipeline = Pipeline.build(state.pop("embeddings"), state.pop("settings"))
         return state | {"_pipeline": pipeline}
 
 
 def default_power(metric: str) -> int:
+    """Return the default of `StructuredWordMover`'s `power` for a metric."""
     return 3 if metric == "cosine" else 1
 
 
-def _same_words(a: Pipeline, b: Pipeline) -> bool:
-    rules = [pipeline.encoder.describe() | {"normalize": None} for pipeline in (a, b)]
-    return a.encoder.embeddings is b.encoder.embeddings and rules[0] == rules[1]
+def _count_same_words(a: Pipeline, b: Pipeline) -> bool:
+    """Return whether two pipelines find the same words in a text, and so the same frequencies."""
+    if a.encoder.embeddings is not b.encoder.embeddings:
+        return False
+    ignored = {"normalize": None}
+    return a.encoder.describe() | ignored == b.encoder.describe() | ignored
 
 
 def pipeline_of(mover: WordMover) -> Pipeline:
-    """A function, since an attribute of a public class would be promised to users."""
+    """Return a mover's pipeline. An attribute of a public class would be promised to users."""
     return mover._pipeline
 
 
 def with_pipeline(mover: WordMover, pipeline: Pipeline) -> WordMover:
-    twin = copy.copy(mover)
-    twin._pipeline = pipeline
-    return twin
+    """Return a copy of a mover that has another pipeline."""
+    changed = copy.copy(mover)
+    changed._pipeline = pipeline
+    return changed
 
 
-def mover_of(kind: type[WordMover], pipeline: Pipeline) -> WordMover:
-    mover = kind.__new__(kind)
-    mover._pipeline, mover.n_jobs = pipeline, None
+def mover_from_pipeline(mover_class: type[WordMover], pipeline: Pipeline) -> WordMover:
+    """Make a mover around a pipeline that is already built, without calling its constructor."""
+    mover = mover_class.__new__(mover_class)
+    mover._pipeline = pipeline
+    mover.n_jobs = None
     return mover

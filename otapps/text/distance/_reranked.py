@@ -1,4 +1,4 @@
-"""A costly measure, which searches only what a cheap one proposes."""
+"""Search with a costly distance, by re-ranking the candidates that a cheap one proposes."""
 
 import math
 from typing import Any
@@ -15,48 +15,77 @@ from ._protocol import Distance, PairDistance, Pairs, Ranking, RunOptions
 
 
 class RerankedDistance(Distance):
-    """Distances are `measure`'s. A search takes `shortlist` candidates, or twice k if more."""
+    """The distance `costly`, whose searches look only at a shortlist that `cheap` finds."""
 
-    def __init__(self, measure: PairDistance, candidates: Distance, shortlist: int) -> None:
-        self._measure, self._candidates = measure, candidates
+    def __init__(self, costly: PairDistance, cheap: Distance, shortlist: int) -> None:
+        self._costly = costly
+        self._cheap = cheap
         self._shortlist = require_count(shortlist, "shortlist")
-        self.ground, self.reads_order = measure.ground, measure.reads_order
+        self.ground = costly.ground
+        self.needs_tokens = costly.needs_tokens
 
     def prepare(self, encoding: Encoding) -> Bags:
-        return self._measure.prepare(encoding)
+        return self._costly.prepare(encoding)
 
     def validate(self, bags: Bags) -> None:
-        self._measure.validate(bags)
+        self._costly.validate(bags)
 
     def distances(
         self, left: Bags, i: Integers, right: Bags, j: Integers, run: RunOptions
     ) -> Floats:
-        return self._measure.distances(left, i, right, j, run)
+        return self._costly.distances(left, i, right, j, run)
 
     def flows(self, left: Bags, i: int, right: Bags, j: int) -> tuple[float, list[Flow]]:
-        return self._measure.flows(left, i, right, j)
+        return self._costly.flows(left, i, right, j)
 
     def nearest(
         self, queries: Bags, docs: Bags, k: int | None, radius: float, run: RunOptions
     ) -> list[Ranking]:
         if radius != math.inf:
             require_amount(radius, "radius")
-        length = None if k is None else max(self._shortlist, 2 * require_count(k, "k", 0))
-        quietly, found = RunOptions(run.n_jobs), []
-        proposed = self._candidates.nearest(queries, docs, length, math.inf, quietly)
-        for i, (j, _) in enumerate(proposed):
-            values = self.distances(queries, np.full(len(j), i), docs, j, quietly)
-            order = np.lexsort((j, values))[: (values <= radius).sum()][:k]
-            found.append((j[order], values[order]))
-            run.report(i + 1, len(queries))
-        return found
+        n_candidates = count_candidates(self._shortlist, k)
+        quiet_run = run.without_progress()
+        shortlists = self._cheap.nearest(queries, docs, n_candidates, math.inf, quiet_run)
+        rankings = []
+        for query, (candidates, _) in enumerate(shortlists):
+            repeated_query = np.full(len(candidates), query)
+            distances = self.distances(queries, repeated_query, docs, candidates, quiet_run)
+            rankings.append(rank_candidates(candidates, distances, k, radius))
+            run.report(query + 1, len(queries))
+        return rankings
 
     def close_pairs(self, docs: Bags, radius: float, run: RunOptions) -> Pairs:
-        i, j, _ = self._candidates.close_pairs(docs, radius, run)
-        values = self.distances(docs, i, docs, j, RunOptions(run.n_jobs))
-        order = np.lexsort((j, i, values))[: (values <= radius).sum()]
-        return i[order], j[order], values[order]
+        i, j, _ = self._cheap.close_pairs(docs, radius, run)
+        distances = self.distances(docs, i, docs, j, run.without_progress())
+        return rank_pairs(i, j, distances, radius)
 
     def describe(self) -> dict[str, Any]:
-        described = self._candidates.describe() | self._measure.describe()
-        return described | {"shortlist": self._shortlist}
+        return self._cheap.describe() | self._costly.describe() | {"shortlist": self._shortlist}
+
+
+def count_candidates(shortlist: int, k: int | None) -> int | None:
+    """Return how many candidates a search for `k` documents re-ranks. None stands for all."""
+    if k is None:
+        return None
+    return max(shortlist, 2 * require_count(k, "k", 0))
+
+
+def rank_candidates(
+    candidates: Integers, distances: Floats, k: int | None, radius: float
+) -> Ranking:
+    """Return the `k` nearest candidates within `radius`, with ties by position."""
+    order = np.lexsort((candidates, distances))
+    order = order[: _count_within(distances, radius)][:k]
+    return candidates[order], distances[order]
+
+
+def rank_pairs(i: Integers, j: Integers, distances: Floats, radius: float) -> Pairs:
+    """Return the pairs within `radius`, nearest first, with ties by position."""
+    order = np.lexsort((j, i, distances))
+    order = order[: _count_within(distances, radius)]
+    return i[order], j[order], distances[order]
+
+
+def _count_within(distances: Floats, radius: float) -> int:
+    """Count the finite distances that are at most `radius`."""
+    return int(np.count_nonzero(np.isfinite(distances) & (distances <= radius)))

@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 from ._mover import WordMover, default_power
-from ._pipeline import SYNTAX
+from ._syntax import STRUCTURED_SETTINGS
 
 
 class StructuredWordMover(WordMover):
@@ -66,9 +66,15 @@ class StructuredWordMover(WordMover):
     ) -> None:
         super().__init__(embeddings, **options)
         self._given["power"] = power
-        power = default_power(self.metric) if power is None else power
-        settings = zip(SYNTAX, (ngram, fraction, order, power, tol, shortlist), strict=True)
-        self._pipeline = self._pipeline.structured(dict(settings))
+        settings = {
+            "ngram": ngram,
+            "fraction": fraction,
+            "order": order,
+            "power": default_power(self.metric) if power is None else power,
+            "tol": tol,
+            "shortlist": shortlist,
+        }
+        self._pipeline = self._pipeline.with_syntax(settings)
 
     @classmethod
     def classic(cls, embeddings: Any = None, ngram: int = 2, **options: Any) -> Self:
@@ -95,12 +101,13 @@ class StructuredWordMover(WordMover):
         >>> StructuredWordMover.classic().distance("dog bites man", "man bites dog")
         0.0
         """
-        return super().classic(embeddings, **{"ngram": ngram, "order": 0, "power": 1, **options})
+        defaults = {"ngram": ngram, "order": 0, "power": 1}
+        return super().classic(embeddings, **(defaults | options))
 
     def __repr__(self) -> str:
         described = self._pipeline.distance.describe()
-        settings = "".join(f", {name}={described[name]!r}" for name in SYNTAX)
-        return f"{super().__repr__()[:-1]}{settings})"
+        settings = "".join(f", {name}={described[name]!r}" for name in STRUCTURED_SETTINGS)
+        return super().__repr__().removesuffix(")") + settings + ")"
 
     @property
     def ngram(self) -> int:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..._types import FilePath, Floats, Progress
 from ...io._files import naming_errors, require_writable
-from ..distance._protocol import Distance, RunOptions, empty_matrix, to_itself
+from ..distance._protocol import Distance, RunOptions, distance_to_itself, empty_matrix
 from ..encoding._bags import Bags
 
 #: Takes the numbers of blocks, and yields each with its distances.
@@ -28,7 +28,7 @@ class BlockMatrix:
     """Strips of the upper triangle. Wide ones let a row's costs be reused along it."""
 
     def __init__(self, measure: Distance, bags: Bags) -> None:
-        measure.announce(bags)
+        measure.warn_if_approximate(bags)
         self._measure, self._bags, self.n = measure, bags, len(bags)
         pair_work = 200 + float(bags.sizes.sum() / max(self.n, 1)) ** 2
         height = _BLOCK_WORK / pair_work / min(max(self.n, 1), _WIDTH)
@@ -50,7 +50,7 @@ class BlockMatrix:
             self._bags, rows[i], self._bags, columns[j], RunOptions(n_jobs)
         )
         for i, j in np.argwhere(rows[:, None] == columns):
-            out[i, j] = to_itself(self._bags, rows[i])
+            out[i, j] = distance_to_itself(self._bags, rows[i])
         return k, out
 
     def pieces(self, k: int, block: Floats) -> Iterator[tuple[int, Floats]]:

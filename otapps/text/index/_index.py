@@ -18,7 +18,7 @@ from ..analysis._documents import as_document, document_text, list_documents
 from ..analysis._languages import detect_language
 from ..distance._explanation import Explanation
 from ..distance._mover import WordMover, pipeline_of, with_pipeline
-from ..distance._pipeline import QUERY, Namer, Pipeline
+from ..distance._pipeline import Namer, Pipeline, name_query
 from ..distance._protocol import RunOptions
 from ..distance._storage import describe_mover, restore_mover
 from ..embeddings._base import traits_of
@@ -580,7 +580,7 @@ def nearest(
     index: DocumentIndex, query: Document, k: int | None, radius: float, n_jobs: int | None
 ) -> list[Hit]:
     """`search`, without its advice."""
-    bags, run = index._encode([query], QUERY, n_jobs), index._run(n_jobs)
+    bags, run = index._encode([query], name_query, n_jobs), index._run(n_jobs)
     return index._store.nearest(bags, k, radius, run)[0]
 
 
