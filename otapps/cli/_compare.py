@@ -33,7 +33,7 @@ def compare(
     language: LanguageOption = None,
 ) -> None:
     """Show what changed between two texts, by meaning. Changed facts come first."""
-    from ..io._read_corpus import read_text
+    from ..io._read_text import read_text
 
     check_output(report, old, new, embeddings)
     old_text = read_text(old, encoding)

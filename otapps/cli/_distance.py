@@ -36,7 +36,7 @@ def distance(
     if mover_options.weighting == "idf":
         raise ValueError("--weighting idf needs a corpus, and two texts are none. Leave it out.")
     if files:
-        from ..io._read_corpus import read_text
+        from ..io._read_text import read_text
 
         text_a = read_text(text_a, encoding)
         text_b = read_text(text_b, encoding)

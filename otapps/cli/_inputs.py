@@ -11,7 +11,7 @@ from ._terminal import print_note, progress_bar
 if TYPE_CHECKING:
     from otapps import Corpus, DocumentIndex, WordMover
 
-    from ..io._read_corpus import CorpusFile
+    from ..io._corpus_file import CorpusFile
 
 
 def build_mover(options: MoverOptions, default_embeddings: Any = None) -> "WordMover":

@@ -25,7 +25,7 @@ from ._topics_results import CarriedColumn, TopicResults
 if TYPE_CHECKING:
     from otapps import WassersteinTopicModel
 
-    from ..io._read_corpus import CorpusFile
+    from ..io._corpus_file import CorpusFile
 
 
 def topics(
@@ -158,7 +158,7 @@ def _other_columns(corpus_file: "CorpusFile") -> list[CarriedColumn]:
 
 def _read_stop_words(values: list[str]) -> str:
     """Join the values of ``--stop-words``, reading those that name files."""
-    from ..io._read_corpus import read_text
+    from ..io._read_text import read_text
 
     return " ".join(read_text(value, None) if os.path.isfile(value) else value for value in values)
 

@@ -35,13 +35,13 @@ class Corpus(Versioned):
     ids: list[DocumentId] = field(repr=False)
     text_column: str | None = None
     id_column: str | None = None
-    #: The cells of `read_corpus`'s `date_column`, as written.
     dates: list[str] | None = field(default=None, repr=False)
-    #: All the columns that were joined into the texts. `text_column` is the last.
     text_columns: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     def __len__(self) -> int:
+        """Return the number of documents."""
         return len(self.texts)
 
     def __iter__(self) -> Iterator[str]:
+        """Iterate over the texts."""
         return iter(self.texts)

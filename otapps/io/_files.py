@@ -15,43 +15,76 @@ from otapps_core.checks import require_memory
 
 from .._types import FilePath
 
-COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
-_PART = 1 << 24
-_CODECS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ": "lzma"} | {b"BZh%d1AY" % k: "bz2" for k in range(10)}
+#: The standard library's module for each suffix of a compressed file.
+CODEC_BY_SUFFIX = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+#: The same modules, by the bytes that such a file starts with. bzip2's hold its block size.
+_CODEC_BY_SIGNATURE = {
+    b"\x1f\x8b": "gzip",
+    b"\xfd7zXZ": "lzma",
+    **{b"BZh%d1AY" % block_size: "bz2" for block_size in range(10)},
+}
+#: Memory is checked each time that this many bytes are read. Fewer would refuse a file sooner.
+_CHUNK_BYTES = 1 << 24
+#: Decoding and splitting a text takes about this many times its size in memory.
+_TEXT_MEMORY_FACTOR = 4
+#: A temporary name keeps this many characters of the real one, to stay within the system's limit.
+_TEMPORARY_NAME_CHARACTERS = 50
+
+
+def suffix_of(name: str) -> str:
+    """Return a file name's suffix in lower case, looking past that of a compressed file.
+
+    >>> suffix_of("News.CSV.gz")
+    '.csv'
+    """
+    path = Path(name.lower())
+    if path.suffix in CODEC_BY_SUFFIX:
+        path = path.with_suffix("")
+    return path.suffix
 
 
 @contextmanager
 def open_bytes(path: FilePath) -> Iterator[BinaryIO]:
     """Open a file to read, decompressing gzip, bzip2 or xz whatever its name."""
     with open(path, "rb") as file:
-        head = file.peek(8)
-        codec = next((name for magic, name in _CODECS.items() if head.startswith(magic)), None)
+        codec = _detect_codec(file.peek(8))
         if codec is None:
             yield file
             return
         try:
-            with importlib.import_module(codec).open(file) as inner:
-                yield inner
+            with importlib.import_module(codec).open(file) as decompressed:
+                yield decompressed
         except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
             raise ValueError(
                 f"{path} is compressed, but cut short or damaged ({error}). Get a fresh copy."
             ) from None
 
 
+def _detect_codec(head: bytes) -> str | None:
+    """Return the module that decompresses a file that starts so, or None if it needs none."""
+    for signature, codec in _CODEC_BY_SIGNATURE.items():
+        if head.startswith(signature):
+            return codec
+    return None
+
+
 def read_bytes(path: FilePath) -> bytes:
-    """A whole file of text, decompressed. One that could not be worked on is refused early."""
+    """Read a whole file of text, decompressed. Raise MemoryError once it proves too large."""
     require_room_for_text(os.path.getsize(path), path)
-    parts: list[bytes] = []
+    chunks = []
+    size = 0
     with open_bytes(path) as file:
-        while part := file.read(_PART):
-            require_room_for_text(len(parts) * _PART + len(part), path)
-            parts.append(part)
-    return b"".join(parts)
+        while chunk := file.read(_CHUNK_BYTES):
+            size += len(chunk)
+            require_room_for_text(size, path)
+            chunks.append(chunk)
+    return b"".join(chunks)
 
 
 def require_room_for_text(size: int, source: FilePath) -> None:
+    """Raise MemoryError unless there is room to work on `size` bytes of text from `source`."""
     what = f"{source} holds at least {size / 1e9:,.2f} GB, and reading that"
-    require_memory(4 * size, what, "Split it into several.")
+    require_memory(_TEXT_MEMORY_FACTOR * size, what, "Split it into several.")
 
 
 def require_writable(path: FilePath) -> None:
@@ -59,13 +92,15 @@ def require_writable(path: FilePath) -> None:
     target = Path(path)
     if target.is_dir():
         raise IsADirectoryError(errno.EISDIR, "This is a folder; name a file", os.fspath(path))
-    if not target.resolve().parent.is_dir():
+    folder = target.resolve().parent
+    if not folder.is_dir():
         raise FileNotFoundError(errno.ENOENT, "Its folder does not exist", os.fspath(path))
-    if not os.access(target if target.exists() else target.resolve().parent, os.W_OK):
+    if not os.access(target if target.exists() else folder, os.W_OK):
         raise PermissionError(errno.EACCES, "You may not write there", os.fspath(path))
 
 
 def refuse_overwrite(output: FilePath, *inputs: FilePath) -> None:
+    """Raise ValueError if the output is one of the inputs, under any name."""
     for given in inputs:
         if os.path.exists(output) and os.path.exists(given) and os.path.samefile(output, given):
             raise ValueError(
@@ -75,16 +110,25 @@ def refuse_overwrite(output: FilePath, *inputs: FilePath) -> None:
 
 @contextmanager
 def write_whole(path: FilePath) -> Iterator[BinaryIO]:
-    """Write to a temporary name, then rename: any failure leaves the previous file as it was."""
+    """Open a file to write atomically: any failure leaves the previous file as it was.
+
+    A pipe or a device cannot be replaced, so it is written directly.
+    """
     require_writable(path)
-    special = Path(path).exists() and not Path(path).is_file()  # a pipe or a device
-    with naming_errors(path), open(path, "wb") if special else _replacing(Path(path)) as file:
-        yield file
+    target = Path(path)
+    is_pipe_or_device = target.exists() and not target.is_file()
+    with naming_errors(path):
+        if is_pipe_or_device:
+            with open(path, "wb") as file:
+                yield file
+        else:
+            with _write_then_rename(target) as temporary_file:
+                yield temporary_file
 
 
 @contextmanager
 def naming_errors(path: FilePath) -> Iterator[None]:
-    """A failed write names no file, or only the temporary one."""
+    """Make an OSError in this block name `path`, and not a temporary file or no file at all."""
     try:
         yield
     except OSError as error:
@@ -94,9 +138,11 @@ def naming_errors(path: FilePath) -> Iterator[None]:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[BinaryIO]:
+def _write_then_rename(path: Path) -> Iterator[BinaryIO]:
+    """Yield a temporary file beside `path`, and move it there if the block ends without error."""
     target = path.resolve()
-    temporary = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.tmp")
+    short_name = target.name[:_TEMPORARY_NAME_CHARACTERS]
+    temporary = target.with_name(f".{short_name}.{os.urandom(4).hex()}.tmp")
     try:
         with open(temporary, "xb") as file:
             if target.exists():
