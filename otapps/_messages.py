@@ -15,15 +15,28 @@ class EmptyDocumentWarning(UserWarning):
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn from the first caller outside this package."""
-    level = 1
+    """Issue a warning, and attribute it to the first caller outside this package."""
+    stack_level = 1
     frame: FrameType | None = sys._getframe()
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "otapps":
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, category, stacklevel=level)
+    while frame is not None and _package_of(frame) == "otapps":
+        stack_level += 1
+        frame = frame.f_back
+    warnings.warn(message, category, stacklevel=stack_level)
+
+
+def _package_of(frame: FrameType) -> str:
+    """Return the name of the top-level package whose code a stack frame runs."""
+    module_name = frame.f_globals.get("__name__", "")
+    return module_name.partition(".")[0]
 
 
 def some(items: Sequence[object], most: int = 5, show: Callable[[object], str] = repr) -> str:
-    """The first few items, for a message."""
+    """List the first `most` items for a message, and count the rest.
+
+    >>> some(["a", "b", "c", "d"], 2)
+    "'a', 'b' and 2 more"
+    """
     shown = ", ".join(map(show, items[:most]))
-    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+    if len(items) <= most:
+        return shown
+    return f"{shown} and {len(items) - most:,} more"

@@ -6,7 +6,7 @@ import numpy as np
 
 
 def as_random_state(seed: Any) -> np.random.RandomState:
-    """For scikit-learn's functions, which take no Generator."""
+    """Convert a `random_state` to a RandomState, since scikit-learn takes no Generator."""
     from sklearn.utils import check_random_state
 
     if isinstance(seed, np.random.Generator):
@@ -15,6 +15,8 @@ def as_random_state(seed: Any) -> np.random.RandomState:
 
 
 def as_generator(seed: Any) -> np.random.Generator:
-    """Before version 2.2, NumPy does not unwrap a RandomState itself."""
-    legacy = isinstance(seed, np.random.RandomState)
-    return np.random.default_rng(seed._bit_generator if legacy else seed)
+    """Convert a `random_state` to a Generator. One made from a RandomState shares its state."""
+    if isinstance(seed, np.random.RandomState):
+        # Before version 2.2, NumPy does not unwrap a RandomState itself.
+        return np.random.default_rng(seed._bit_generator)
+    return np.random.default_rng(seed)

@@ -11,9 +11,11 @@ Floats: TypeAlias = NDArray[np.float64]
 Vectors: TypeAlias = NDArray[np.float32]
 Integers: TypeAlias = NDArray[np.int64]
 Integers32: TypeAlias = NDArray[np.int32]
+#: An image, or a list of its pixels, with integer or floating-point channels.
 Pixels: TypeAlias = NDArray[Any]
 FilePath: TypeAlias = str | os.PathLike[str]
-Seed: TypeAlias = "int | np.random.Generator | np.random.RandomState | None"  # text, to import less
+#: A `random_state`. It is quoted so that ``numpy.random`` loads only when it is used.
+Seed: TypeAlias = "int | np.random.Generator | np.random.RandomState | None"
 
 #: A string, a sequence of tokens, or a spaCy Doc or Span.
 Document: TypeAlias = str | Iterable[Any]
