@@ -1,1 +1,1 @@
-"""Factorisations of histograms."""
+"""Factorisations of histograms under a transport cost: NMF, and dictionary learning."""

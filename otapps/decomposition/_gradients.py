@@ -1,5 +1,9 @@
-"""The gradients of a transport loss, from an oracle that trails the model."""
+"""Gradients of the transport loss, from a warm-started Gibbs or Sinkhorn oracle.
 
+Temperatures here are relative: 1 is the one at which a fit spends most of its epochs.
+"""
+
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,55 +13,103 @@ from otapps_core import GibbsOracle, LossEstimate, SinkhornOracle
 
 from .._types import Floats
 
-_TEMPERATURE = 0.1  # how far a usual bin's potential wanders, in units
-_LEAD = {"gibbs": 20, "sinkhorn": 4}  # epochs
+#: How far a typical bin's potential wanders at a relative temperature of 1, in cost units. A hotter
+#: chain mixes faster, and gives noisier gradients.
+_BASE_TEMPERATURE = 0.1
+#: How many epochs ahead each solver's gradient is extrapolated. More damps oscillation better, and
+#: amplifies noise.
+_LOOKAHEAD_EPOCHS = {"gibbs": 20, "sinkhorn": 4}
+#: A new oracle is burnt in with this many sweeps at each of these relative temperatures.
+_BURN_IN_SWEEPS = 10
+_BURN_IN_TEMPERATURES = np.geomspace(4, 1, 6)
+#: To measure a loss, the oracle catches up for the first number of sweeps, and reports on the
+#: second. With fewer it reports too little.
+_CATCH_UP_SWEEPS = 100
+_MEASURING_SWEEPS = 20
 
 
 @dataclass(frozen=True)
-class Settings:
-    """`unit` is the cost of a small move: temperatures are shares of it, and steps of 1 / it."""
+class OracleSettings:
+    """The settings of `WassersteinNMF` that an oracle needs.
+
+    `cost_unit` is the cost of a small move. Temperatures are proportional to it, and step sizes to
+    its inverse, so that a fit does not depend on the scale of the cost.
+    """
 
     cost: Any
     solver: str
-    unit: float
+    cost_unit: float
     reg: float
     n_sweeps: int
     seed: int
     n_jobs: int | None
 
 
-class LookAhead:
-    """The loss of some reconstructions, and the direction in which to change them.
+class ExtrapolatedOracle:
+    """The transport loss from reconstructions to fixed histograms, and its extrapolated gradient.
 
-    The oracle's potentials are a running sum of past errors, so a step along them alone overshoots,
-    and the model swings ever wider. Looking some epochs ahead along their trend damps that.
+    The oracle's potentials are a running sum of past errors, so they lag behind the model. A step
+    along them alone overshoots, and the model oscillates ever more widely. Extrapolating their
+    trend some epochs ahead damps that.
+
+    With `same_stream`, all the Gibbs chains draw the same random numbers, so that a row's result
+    does not depend on its position among the others.
     """
 
-    def __init__(self, rows: Floats, settings: Settings, start: Floats, alike: bool) -> None:
-        self._settings, cost, n_jobs = settings, settings.cost, settings.n_jobs
-        self._heat = _TEMPERATURE * settings.unit * np.einsum("ij,ij->i", rows, rows)
-        self._oracle = (
-            GibbsOracle(rows, cost, random_state=settings.seed, same_stream=alike, n_jobs=n_jobs)
-            if settings.solver == "gibbs"
-            else SinkhornOracle(rows, cost, settings.reg, n_jobs=n_jobs)
-        )
-        for warmth in np.geomspace(4, 1, 6):
-            self._last = self._estimate(start, warmth, 10).grad_a
+    def __init__(
+        self,
+        histograms: Floats,
+        reconstructions: Floats,
+        settings: OracleSettings,
+        *,
+        same_stream: bool = False,
+    ) -> None:
+        self._settings = settings
+        squared_norms = np.einsum("ij,ij->i", histograms, histograms)
+        self._base_temperatures = _BASE_TEMPERATURE * settings.cost_unit * squared_norms
+        self._oracle = _make_oracle(histograms, settings, same_stream)
+        for temperature in _BURN_IN_TEMPERATURES:
+            estimate = self._estimate(reconstructions, temperature, _BURN_IN_SWEEPS)
+        self._previous_gradient = estimate.grad_a
 
-    def __call__(self, reconstructions: Floats, warmth: float) -> tuple[float, Floats]:
-        answer = self._estimate(reconstructions, warmth, self._settings.n_sweeps)
-        ahead, self._last = self._last, answer.grad_a
-        ahead -= answer.grad_a
-        ahead *= -_LEAD[self._settings.solver]
-        ahead += answer.grad_a
-        return float(answer.values.mean()), ahead
+    def loss_and_gradient(
+        self, reconstructions: Floats, temperature: float
+    ) -> tuple[float, Floats]:
+        """Run one epoch's sweeps. Return the mean loss, and each reconstruction's gradient."""
+        estimate = self._estimate(reconstructions, temperature, self._settings.n_sweeps)
+        gradient = estimate.grad_a
+        # gradient + lookahead * (gradient - previous), in the previous gradient's buffer.
+        extrapolated = self._previous_gradient
+        extrapolated -= gradient
+        extrapolated *= -_LOOKAHEAD_EPOCHS[self._settings.solver]
+        extrapolated += gradient
+        self._previous_gradient = gradient
+        return float(estimate.values.mean()), extrapolated
 
     def settled_loss(self, reconstructions: Floats) -> float:
-        """The loss once the oracle has had time to catch up. A trailing one reports too little."""
-        self._estimate(reconstructions, 1.0, 100)
-        return float(self._estimate(reconstructions, 1.0, 20).values.mean())
+        """Return the mean loss, after giving the oracle time to catch up with the model."""
+        self._estimate(reconstructions, 1.0, _CATCH_UP_SWEEPS)
+        estimate = self._estimate(reconstructions, 1.0, _MEASURING_SWEEPS)
+        return float(estimate.values.mean())
 
-    def _estimate(self, a: Floats, warmth: float, n_sweeps: int) -> LossEstimate:
+    def _estimate(self, reconstructions: Floats, temperature: float, n_sweeps: int) -> LossEstimate:
+        """Advance the oracle. Sinkhorn has no temperature, and makes half as many iterations."""
         if isinstance(self._oracle, GibbsOracle):
-            return self._oracle(a, warmth * self._heat, n_sweeps=n_sweeps)
-        return self._oracle(a, n_sweeps=-(-n_sweeps // 2))
+            temperatures = temperature * self._base_temperatures
+            return self._oracle(reconstructions, temperatures, n_sweeps=n_sweeps)
+        return self._oracle(reconstructions, n_sweeps=math.ceil(n_sweeps / 2))
+
+
+def _make_oracle(
+    histograms: Floats, settings: OracleSettings, same_stream: bool
+) -> GibbsOracle | SinkhornOracle:
+    """Create the oracle that `settings.solver` names, for the loss to these histograms."""
+    if settings.solver == "gibbs":
+        return GibbsOracle(
+            histograms,
+            settings.cost,
+            random_state=settings.seed,
+            same_stream=same_stream,
+            n_jobs=settings.n_jobs,
+        )
+    return SinkhornOracle(histograms, settings.cost, settings.reg, n_jobs=settings.n_jobs)

@@ -2,10 +2,11 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import issparse
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import check_array, gen_batches
@@ -22,20 +23,22 @@ from otapps_core.checks import (
 from otapps_core.pickling import Versioned
 
 from .._limits import require_room_to_factorize
-from .._messages import warn
 from .._seeding import as_random_state
 from .._types import FilePath, Floats, Progress
 from ..io._files import require_writable
-from . import _start
-from ._annealed import Factorization, fit_memberships
-from ._gradients import Settings
-from ._nmf_storage import describe_cost, load_model, save_model
+from ._annealing import AnnealedFactorization, fit_memberships
+from ._cost_scale import estimate_cost_unit
+from ._gradients import OracleSettings
+from ._images import check_image_shape, guess_image_shape, stack_images
+from ._initialization import euclidean_nmf_components, least_squares_memberships, make_positive
+from ._nmf_storage import load_model, require_savable_cost, save_model
 
 _CHECKPOINT_SECONDS = 60
 #: From this many pixels the sampler is slow to cross an image, so memberships start nearer their
 #: optimum and get twice the epochs. On full-size faces the start lowers the loss by a sixth.
-_LARGE = 4096
-_BATCH_ENTRIES = 1 << 21
+_LARGE_IMAGE_PIXELS = 4096
+#: `transform` takes about this many pixels at a time, which bounds its memory.
+_BATCH_PIXELS = 1 << 21
 
 
 class WassersteinNMF(Versioned, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
@@ -112,6 +115,9 @@ class WassersteinNMF(Versioned, ClassNamePrefixFeaturesOutMixin, TransformerMixi
     n_iter_: int
     n_recoveries_: int
     image_shape_: tuple[int, ...] | None
+    #: What `transform` takes over from the fit, under the keys that saved files use: the "seed",
+    #: the cost "unit", the learning "rate", and whether the images are "large".
+    _tuning: dict[str, Any]
 
     _STORED_AS = {"_tuning": "tuning"}
 
@@ -166,46 +172,16 @@ class WassersteinNMF(Versioned, ClassNamePrefixFeaturesOutMixin, TransformerMixi
             This model.
         """
         self._check_parameters()
-        before = dict(self.__dict__)
+        previous_attributes = dict(self.__dict__)
         try:
             self.__dict__.pop("components_", None)
-            return self._fit(X, progress)
+            histograms = self._check_training_images(X)
+            with single_threaded_blas():
+                factorization = self._initialize(histograms)
+                self._optimize(factorization, progress)
         finally:
             if not self.__sklearn_is_fitted__():  # it never started, so an earlier fit still stands
-                self.__dict__ = before
-
-    def _fit(self, X: Any, progress: Progress | None) -> Self:
-        X = _stacked(X)
-        rows, filled = self._rows(X, reset=True)
-        if not filled.any():
-            raise ValueError("Every row of X is all zeros, so there is nothing to learn from.")
-        self.image_shape_ = self._shape(
-            rows, np.shape(X)[1:] if getattr(X, "ndim", 0) == 3 else None
-        )
-        seed = int(as_random_state(self.random_state).randint(2**31 - 1))
-        with single_threaded_blas():
-            components = _start.without_holes(self._first_components(rows, seed), rows)
-            large = self.image_shape_ is not None and rows.shape[1] >= _LARGE
-            shape = self.image_shape_ if large else None
-            memberships = _start.least_squares_memberships(rows, components, shape)
-            unit = _start.working_unit(rows, memberships @ components, self._cost(), seed)
-            self._tuning = {
-                "seed": seed,
-                "unit": unit,
-                "rate": float(self.learning_rate),
-                "large": large,
-            }
-            fit = Factorization(rows, memberships, components, self._settings(), self.learning_rate)
-            saved_at = time.monotonic()
-            try:
-                for _ in fit.run(self.max_iter, self.tol):
-                    if progress is not None:
-                        progress(len(fit.history), self.max_iter)
-                    if time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
-                        self._adopt(fit)
-                        saved_at = time.monotonic()
-            finally:
-                self._adopt(fit)
+                self.__dict__ = previous_attributes
         return self
 
     def fit_transform(self, X: Any, y: None = None, **options: Any) -> Floats:
@@ -225,7 +201,7 @@ class WassersteinNMF(Versioned, ClassNamePrefixFeaturesOutMixin, TransformerMixi
         array of shape (n_images, n_components)
             Rows that sum to 1.
         """
-        X = _stacked(X)
+        X = stack_images(X)
         return self.fit(X, **options).transform(X)
 
     def transform(self, X: Any, *, progress: Progress | None = None) -> Floats:
@@ -245,19 +221,18 @@ class WassersteinNMF(Versioned, ClassNamePrefixFeaturesOutMixin, TransformerMixi
         """
         check_is_fitted(self, "components_")
         self._check_solver()
-        rows, filled = self._rows(_stacked(X), reset=False)
-        out, places = np.zeros((len(filled), len(self.components_))), np.flatnonzero(filled)
-        shape = self.image_shape_ if self._tuning.get("large") else None
-        schedule = self._settings(), self._tuning["rate"], self.transform_iter * (2 if shape else 1)
+        histograms, is_nonblank = self._to_histograms(stack_images(X), reset=False)
+        memberships = np.zeros((len(is_nonblank), len(self.components_)))
+        if not len(histograms):
+            return memberships
+        positions = np.flatnonzero(is_nonblank)
+        batch_size = 1 + _BATCH_PIXELS // histograms.shape[1]
         with single_threaded_blas():
-            for part in (
-                gen_batches(len(rows), 1 + _BATCH_ENTRIES // rows.shape[1]) if len(rows) else ()
-            ):
-                start = _start.least_squares_memberships(rows[part], self.components_, shape)
-                out[places[part]] = fit_memberships(rows[part], self.components_, start, *schedule)
+            for batch in gen_batches(len(histograms), batch_size):
+                memberships[positions[batch]] = self._fit_memberships(histograms[batch])
                 if progress is not None:
-                    progress(part.stop, len(rows))
-        return out
+                    progress(batch.stop, len(histograms))
+        return memberships
 
     def inverse_transform(self, X: Any) -> Floats:
         """Mix the components by each row of memberships.
@@ -311,6 +286,7 @@ class WassersteinNMF(Versioned, ClassNamePrefixFeaturesOutMixin, TransformerMixi
 
     @property
     def _n_features_out(self) -> int:
+        """How many columns `transform` returns, for `get_feature_names_out`."""
         return len(self.components_)
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -318,95 +294,166 @@ class WassersteinNMF(Versioned, ClassNamePrefixFeaturesOutMixin, TransformerMixi
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = tags.input_tags.positive_only = True
+        tags.input_tags.sparse = True
+        tags.input_tags.positive_only = True
         return tags
 
-    def _adopt(self, fit: Factorization) -> None:
-        self.components_, self.loss_history_ = fit.components, list(fit.history)
-        self.exact_losses_ = fit.exact_losses
-        self.n_iter_, self.n_recoveries_ = len(fit.history), fit.n_recoveries
-        self._tuning["rate"] = min(fit.rate, 1.0)  # `transform` has no way to go back
-        if self.checkpoint is not None:
-            self.save(self.checkpoint)
-
-    def _check_solver(self) -> None:
-        require_choice(self.solver, "solver", ("gibbs", "sinkhorn"))
-        require_count(self.n_sweeps, "n_sweeps")
-        require_count(self.transform_iter, "transform_iter")
-        require_positive(1 if self.reg is None else self.reg, "reg")
-
     def _check_parameters(self) -> None:
+        """Check the settings that `fit` uses, and that a checkpoint could be written."""
         self._check_solver()
-        for name in ("n_components", "max_iter"):
-            require_count(getattr(self, name), name)
+        require_count(self.n_components, "n_components")
+        require_count(self.max_iter, "max_iter")
         require_amount(self.tol, "tol")
         require_positive(self.learning_rate, "learning_rate")
         if self.cost is not None and self.image_shape is not None:
             raise ValueError("image_shape and cost each set the cost. Give one of them.")
         if self.checkpoint is not None:
             require_writable(self.checkpoint)
-            describe_cost(self.cost)
+            require_savable_cost(self.cost)
 
-    def _rows(self, X: Any, reset: bool) -> tuple[Floats, Any]:
-        """The images that are not blank, scaled to sum to 1, and which those are."""
+    def _check_solver(self) -> None:
+        """Check the settings that `transform` uses, which may have been changed since the fit."""
+        require_choice(self.solver, "solver", ("gibbs", "sinkhorn"))
+        require_count(self.n_sweeps, "n_sweeps")
+        require_count(self.transform_iter, "transform_iter")
+        if self.reg is not None:
+            require_positive(self.reg, "reg")
+
+    def _check_training_images(self, X: Any) -> Floats:
+        """Set `image_shape_` from the input of `fit`, and return its images as histograms."""
+        X = stack_images(X)
+        histograms, is_nonblank = self._to_histograms(X, reset=True)
+        if not is_nonblank.any():
+            raise ValueError("Every row of X is all zeros, so there is nothing to learn from.")
+        input_shape = np.shape(X)[1:] if getattr(X, "ndim", 0) == 3 else None
+        self.image_shape_ = self._resolve_image_shape(histograms, input_shape)
+        return histograms
+
+    def _to_histograms(self, X: Any, reset: bool) -> tuple[Floats, NDArray[np.bool_]]:
+        """Return the images that are not blank as rows that sum to 1, and a mask of those images.
+
+        `reset` is true in a fit, which records the number of features instead of checking it.
+        """
         if getattr(X, "ndim", 0) == 3:
-            if not reset and len(self.image_shape_ or ()) == 2 and X.shape[1:] != self.image_shape_:
-                raise ValueError(
-                    f"The images are {X.shape[1:]}, and the model's {self.image_shape_}."
-                )
+            if not reset:
+                self._require_fitted_shape(X.shape[1:])
             X = np.reshape(X, (len(X), -1))
         if reset and getattr(X, "ndim", 0) == 2:
             require_room_to_factorize(X.shape[0], X.shape[1], self.n_components)
         X = validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=reset)
         require_memory(16 * math.prod(X.shape), "X as rows of floats", "Give it in parts.")
         check_non_negative(X, type(self).__name__)
-        X = X.toarray() if issparse(X) else X
+        if issparse(X):
+            X = X.toarray()
         totals = X.sum(axis=1)
-        rows = np.ascontiguousarray(X[totals > 0])
-        rows /= totals[totals > 0, None]
-        return rows, totals > 0
+        is_nonblank = totals > 0
+        histograms = np.ascontiguousarray(X[is_nonblank])
+        histograms /= totals[is_nonblank, None]
+        return histograms, is_nonblank
 
-    def _shape(self, rows: Floats, seen: tuple[int, ...] | None) -> tuple[int, ...] | None:
-        n = self.n_features_in_
+    def _require_fitted_shape(self, input_shape: tuple[int, ...]) -> None:
+        """Raise ValueError if the model was fitted on 2-D images of another shape."""
+        fitted_shape = self.image_shape_
+        if fitted_shape is not None and len(fitted_shape) == 2 and input_shape != fitted_shape:
+            raise ValueError(f"The images are {input_shape}, and the model's {fitted_shape}.")
+
+    def _resolve_image_shape(
+        self, histograms: Floats, input_shape: tuple[int, ...] | None
+    ) -> tuple[int, ...] | None:
+        """Return the shape of the features' grid, or None if the given cost is not a grid's.
+
+        `input_shape` is the shape of the images in a 3-D X, or None if X had rows.
+        """
+        n_features = self.n_features_in_
         if self.cost is not None:
-            if np.shape(self.cost) != (n, n):
+            if np.shape(self.cost) != (n_features, n_features):
                 raise ValueError(
-                    f"The cost has shape {np.shape(self.cost)}, but X has {n} features."
+                    f"The cost has shape {np.shape(self.cost)}, but X has {n_features} features."
                 )
             return self.cost.grid_shape if isinstance(self.cost, GridCost) else None
-        if self.image_shape is None:
-            if seen is None and _start.looks_square(rows):
-                return math.isqrt(n), math.isqrt(n)
-            if seen is None and n > 256:
-                warn(
-                    f"The {n:,} features are taken to lie on a line. For images, pass image_shape."
-                )
-            return seen or (n,)
-        shape = GridCost(self.image_shape).grid_shape
-        if math.prod(shape) != n or shape != (seen or shape):
-            raise ValueError(f"image_shape is {shape}, but X has {seen or f'{n} pixels a row'}.")
-        return shape
+        if self.image_shape is not None:
+            return check_image_shape(self.image_shape, n_features, input_shape)
+        return input_shape or guess_image_shape(histograms)
 
-    def _cost(self) -> Any:
-        return self.cost if self.image_shape_ is None else GridCost(self.image_shape_)
-
-    def _settings(self) -> Settings:
-        unit, seed = self._tuning["unit"], int(self._tuning["seed"])
-        return Settings(
-            self._cost(), self.solver, unit, self.reg or unit, self.n_sweeps, seed, self.n_jobs
+    def _initialize(self, histograms: Floats) -> AnnealedFactorization:
+        """Choose the first components, the first memberships and the cost unit of a fit."""
+        seed = int(as_random_state(self.random_state).randint(2**31 - 1))
+        components = make_positive(self._initial_components(histograms, seed), histograms)
+        is_large = self.image_shape_ is not None and histograms.shape[1] >= _LARGE_IMAGE_PIXELS
+        grid_shape = self.image_shape_ if is_large else None
+        memberships = least_squares_memberships(histograms, components, grid_shape)
+        self._tuning = {
+            "seed": seed,
+            "unit": estimate_cost_unit(histograms, memberships @ components, self._cost(), seed),
+            "rate": float(self.learning_rate),
+            "large": is_large,
+        }
+        return AnnealedFactorization(
+            histograms, memberships, components, self._oracle_settings(), self.learning_rate
         )
 
-    def _first_components(self, rows: Floats, seed: int) -> Floats:
+    def _initial_components(self, histograms: Floats, seed: int) -> Floats:
+        """Return the components that `init` names or holds."""
         if isinstance(self.init, str):
             require_choice(self.init, "init", ("nmf",))
-            return _start.nmf_components(rows, self.n_components, seed)
-        given = check_array(self.init, dtype=np.float64, ensure_non_negative=True)
-        if given.shape != (shape := (self.n_components, rows.shape[1])):
-            raise ValueError(f"init has shape {given.shape}. It must be {shape}.")
-        return given
+            return euclidean_nmf_components(histograms, self.n_components, seed)
+        components = check_array(self.init, dtype=np.float64, ensure_non_negative=True)
+        expected_shape = (self.n_components, histograms.shape[1])
+        if components.shape != expected_shape:
+            raise ValueError(f"init has shape {components.shape}. It must be {expected_shape}.")
+        return components
 
+    def _optimize(self, factorization: AnnealedFactorization, progress: Progress | None) -> None:
+        """Run the epochs. Store the result every minute, and at the end even after Ctrl-C."""
+        stored_at = time.monotonic()
+        try:
+            for _ in factorization.run(self.max_iter, self.tol):
+                if progress is not None:
+                    progress(factorization.n_epochs, self.max_iter)
+                if time.monotonic() - stored_at > _CHECKPOINT_SECONDS:
+                    self._store_result(factorization)
+                    stored_at = time.monotonic()
+        finally:
+            self._store_result(factorization)
 
-def _stacked(X: Any) -> Any:
-    if isinstance(X, Iterator) or (getattr(X, "ndim", 0) == 1 and X.dtype == object):  # a Series
-        X = list(X)
-    return np.array(X) if isinstance(X, list | tuple) and X and np.ndim(X[0]) == 2 else X
+    def _store_result(self, factorization: AnnealedFactorization) -> None:
+        """Set the fitted attributes from a fit so far, and write the checkpoint if there is one."""
+        self.components_ = factorization.components
+        self.loss_history_ = list(factorization.loss_history)
+        self.exact_losses_ = factorization.exact_loss.history
+        self.n_iter_ = factorization.n_epochs
+        self.n_recoveries_ = factorization.n_backtracks
+        # `transform` cannot backtrack, so its steps are never longer than the default.
+        self._tuning["rate"] = min(factorization.learning_rate, 1.0)
+        if self.checkpoint is not None:
+            self.save(self.checkpoint)
+
+    def _fit_memberships(self, histograms: Floats) -> Floats:
+        """Return the memberships of one batch of histograms in the fitted components."""
+        is_large = self._tuning.get("large")
+        grid_shape = self.image_shape_ if is_large else None
+        return fit_memberships(
+            histograms,
+            self.components_,
+            least_squares_memberships(histograms, self.components_, grid_shape),
+            self._oracle_settings(),
+            learning_rate=self._tuning["rate"],
+            n_epochs=2 * self.transform_iter if grid_shape else self.transform_iter,
+        )
+
+    def _cost(self) -> Any:
+        """Return the cost between the features: the images' grid, or else the one given."""
+        return self.cost if self.image_shape_ is None else GridCost(self.image_shape_)
+
+    def _oracle_settings(self) -> OracleSettings:
+        """Gather what the gradient oracle needs, from the parameters and from the fit."""
+        cost_unit = self._tuning["unit"]
+        return OracleSettings(
+            cost=self._cost(),
+            solver=self.solver,
+            cost_unit=cost_unit,
+            reg=self.reg or cost_unit,
+            n_sweeps=self.n_sweeps,
+            seed=int(self._tuning["seed"]),
+            n_jobs=self.n_jobs,
+        )

@@ -4,7 +4,7 @@ from scipy.sparse import csr_matrix
 from sklearn.decomposition import NMF
 
 from otapps import WassersteinDictionaryLearning
-from otapps.decomposition._optimizers import SimplexRows
+from otapps.decomposition._optimizers import SoftmaxOptimizer
 from otapps_core import GridCost, PointCost, exact
 
 CENTRES = np.linspace(5, 25, 40)
@@ -41,7 +41,7 @@ def test_every_optimizer_lowers_every_loss(optimizer, rate, loss):
 def test_optimizers_take_pytorchs_steps(rng, name):
     torch = pytest.importorskip("torch")
     start = rng.dirichlet(np.ones(4), 3)
-    ours = SimplexRows(start, name.lower(), 0.1, 0.05)
+    ours = SoftmaxOptimizer(start, name.lower(), 0.1, 0.05)
     logits = torch.tensor(
         np.log(start) - np.log(start).mean(axis=1, keepdims=True), requires_grad=True
     )
