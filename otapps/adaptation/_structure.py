@@ -1,7 +1,6 @@
-"""The steps around the structured solve: masses, a ground cost, and a map from the plan."""
+"""The steps on either side of the structured solve: its ground cost, and a map from its plan."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,100 +10,108 @@ from sklearn.linear_model import Ridge
 from otapps_core import ConvergenceWarning, sinkhorn
 
 from .._types import Floats
+from ._statistics import distance_concentration, source_masses, spread
 
-_ROUNDS = 4
-_ROUGH, _SOFT = 0.5, 0.5  # the reg of the first plans and of the last, against the cost's contrast
-_RESTORED = 0.75  # of the spread that averaging loses
-
-
-def source_masses(labels: NDArray[Any]) -> Floats:
-    """Even out as much of the difference in class sizes as chance explains (James–Stein)."""
-    counts = np.bincount(labels)
-    even = len(labels) / len(counts)
-    chi_square = ((counts - even) ** 2).sum() / even
-    shrinkage = (len(counts) - 1) / max(chi_square, len(counts) - 1, 1)
-    return ((counts + shrinkage * (even - counts)) / counts / len(labels))[labels]
+#: How many rough plans refine the relational cost. Each takes one Sinkhorn solve.
+_N_ROUGH_PLANS = 4
+#: Sinkhorn's `reg` for those plans and for the map's, as shares of the cost's contrast. More trusts
+#: a close call less, and blurs the classes together.
+_ROUGH_PLAN_REG = 0.5
+_MAP_REG = 0.5
+#: The map's `reg` shrinks with the target's distance concentration, down to this factor.
+_MIN_CONCENTRATION = 0.05
+#: The share that is restored of the spread that the barycentric map loses. More keeps more of a
+#: point's own detail, and more of the source's difference from the target.
+_RESTORED_SPREAD = 0.75
+#: A cost whose contrast is below this share of its largest entry prefers no plan to another.
+_NEGLIGIBLE_CONTRAST = 1e-9
 
 
 def relational_cost(
-    source: Floats, labels: NDArray[Any], target: Floats, weight: float, n_jobs: int | None
+    source: Floats, labels: NDArray[np.intp], target: Floats, weight: float, n_jobs: int | None
 ) -> Floats:
-    """Distances, lowered where a pair's likenesses within their own domains agree.
+    """Return distances, lowered where a pair's similarities within their own domains agree.
 
     If a source point is like the sevens, it should go to a point that is like those where the
     sevens go. A few rough plans estimate where that is, as in fused Gromov–Wasserstein transport.
+    `weight` says how much that agreement counts beside the distances.
     """
     distances = cdist(source, target)
-    contrast = _contrast(distances)
-    if not weight or contrast <= 1e-9 * distances.max():
+    distance_contrast = _contrast(distances)
+    if not weight or distance_contrast <= _NEGLIGIBLE_CONTRAST * distances.max():
         return distances
-    weight *= min(2 * _doubt(target), 1) ** 2  # where distances are decisive, trust them
-    members = 1.0 * (labels[:, None] == np.arange(labels.max() + 1))
-    like_class = _likeness(source) @ members / members.sum(axis=0).clip(1)
-    like_target = _likeness(target)
-    np.fill_diagonal(like_target, 0)  # or each point would confirm its own first guess
-    cost = distances
+    # Where distances are decisive, as in few dimensions, they are trusted more.
+    weight *= min(2 * distance_concentration(target), 1) ** 2
+
+    one_hot = 1.0 * (labels[:, None] == np.arange(labels.max() + 1))
+    similarity_to_class = _centered_rbf_kernel(source) @ one_hot / one_hot.sum(axis=0).clip(1)
+    target_similarity = _centered_rbf_kernel(target)
+    np.fill_diagonal(target_similarity, 0)  # or each point would confirm its own first match
     masses = source_masses(labels)
-    for _ in range(_ROUNDS):
-        rough = _blurred_plan(masses, cost, _ROUGH * contrast, n_jobs)
-        agreement = like_class @ (members.T @ rough @ like_target)
-        if (size := _contrast(agreement)) < 1e-12:  # one class, or none that stands out
+
+    cost = distances
+    for _ in range(_N_ROUGH_PLANS):
+        plan = _entropic_plan(masses, cost, _ROUGH_PLAN_REG * distance_contrast, n_jobs)
+        similarity_to_moved_class = one_hot.T @ plan @ target_similarity
+        agreement = similarity_to_class @ similarity_to_moved_class
+        agreement_contrast = _contrast(agreement)
+        if agreement_contrast < 1e-12:  # there is one class, or none that stands out
             break
-        cost = distances - weight * contrast / size * (agreement - agreement.mean())
+        scale = weight * distance_contrast / agreement_contrast
+        cost = distances - scale * (agreement - agreement.mean())
     return cost - min(cost.min(), 0)
 
 
+def barycentric_map(plan: Floats, target: Floats) -> Floats:
+    """Return, for each source point, the mean of the target points that its mass goes to."""
+    return plan @ target / plan.sum(axis=1, keepdims=True)
+
+
 def smooth_map(
-    source: Floats, labels: NDArray[Any], target: Floats, cost: Floats, n_jobs: int | None
+    source: Floats, labels: NDArray[np.intp], target: Floats, cost: Floats, n_jobs: int | None
 ) -> Floats:
-    """Where each source point goes, given the discounted costs of a structured solve.
+    """Return where each source point goes, given the effective cost of a structured solve.
 
     The plain barycentric map puts a whole class on one spot, and trusts every close call. So the
     plan is softened, and the result is the mean of two ways to keep a point's own detail: moving
     part of the way, and moving by a linear function of its position.
     """
-    if not (spread(source) and spread(target)) or _contrast(cost) <= 1e-9 * cost.max():
+    source_spread = spread(source)
+    target_spread = spread(target)
+    contrast = _contrast(cost)
+    if not source_spread or not target_spread or contrast <= _NEGLIGIBLE_CONTRAST * cost.max():
         return source
-    reg = _SOFT * max(_doubt(target), 0.05) * _contrast(cost)
-    plan = _blurred_plan(source_masses(labels), cost, reg, n_jobs)
-    means = plan @ target / plan.sum(axis=1, keepdims=True)
-    partway = means + _RESTORED * (1 - spread(means) / spread(target)) * (source - means)
-    ridge = Ridge(spread(source) ** 2).fit(source, means - source)
-    return (partway + source + ridge.predict(source).reshape(source.shape)) / 2
+    reg = _MAP_REG * max(distance_concentration(target), _MIN_CONCENTRATION) * contrast
+    plan = _entropic_plan(source_masses(labels), cost, reg, n_jobs)
+    barycenters = barycentric_map(plan, target)
+
+    lost_spread = 1 - spread(barycenters) / target_spread
+    moved_partway = barycenters + _RESTORED_SPREAD * lost_spread * (source - barycenters)
+    ridge = Ridge(alpha=source_spread**2).fit(source, barycenters - source)
+    linear_displacements = ridge.predict(source).reshape(source.shape)
+    return (moved_partway + source + linear_displacements) / 2
 
 
-def pull_in(points: Floats) -> Floats:
-    """Bring far outliers to the edge of the rest, so that means and spreads describe the rest."""
-    offsets = points - (centre := np.median(points, axis=0))
-    radii = np.linalg.norm(offsets, axis=1, keepdims=True)
-    if not (edge := 3 * np.quantile(radii, 0.9, method="lower")):
-        return points
-    return np.where(radii > edge, centre + offsets * edge / radii.clip(edge), points)
-
-
-def _doubt(points: Floats) -> float:
-    """Near 1 if nearest neighbours are hardly nearer than the rest, as in many dimensions."""
-    apart = cdist(points, points)
-    return float(np.partition(apart, 1)[:, 1].mean() / apart.mean())
-
-
-def spread(points: Floats) -> float:
-    return float(np.sqrt((points - points[0]).var(axis=0).sum()))
-
-
-def _blurred_plan(masses: Floats, cost: Floats, reg: float, n_jobs: int | None) -> Floats:
+def _entropic_plan(masses: Floats, cost: Floats, reg: float, n_jobs: int | None) -> Floats:
+    """Return a rough Sinkhorn plan from these masses to uniform ones. It need not converge."""
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         return sinkhorn(masses, None, cost, reg, tol=1e-3, n_jobs=n_jobs).plan
 
 
-def _likeness(points: Floats) -> Floats:
-    return _centred(np.exp(-cdist(points, points, "sqeuclidean") / points.var(axis=0).sum()))
+def _centered_rbf_kernel(points: Floats) -> Floats:
+    """Return the points' double-centred Gaussian kernel, whose width is their total variance."""
+    total_variance = points.var(axis=0).sum()
+    return _double_center(np.exp(-cdist(points, points, "sqeuclidean") / total_variance))
 
 
-def _contrast(matrix: Floats) -> float:
-    """The spread of the part of a cost that a plan depends on."""
-    return float(_centred(matrix).std())
+def _contrast(cost: Floats) -> float:
+    """Return the standard deviation of the part of a cost that a plan depends on.
+
+    Adding a constant to a row or to a column changes no plan, so those constants are taken out.
+    """
+    return float(_double_center(cost).std())
 
 
-def _centred(matrix: Floats) -> Floats:
+def _double_center(matrix: Floats) -> Floats:
+    """Return a matrix with its row means and its column means taken out."""
     return matrix - matrix.mean(axis=0) - matrix.mean(axis=1, keepdims=True) + matrix.mean()
