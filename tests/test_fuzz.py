@@ -37,7 +37,7 @@ with atheris.instrument_imports(["otapps"]) if __name__ == "__main__" else conte
         read_image,
     )
     from otapps.io.images._stacks import read_stack
-    from otapps.topics._trends import parse_dates
+    from otapps.topics._dates import parse_dates
 
 FIXTURES = Path(__file__).resolve().parent / "fixtures"
 PIECES = [

@@ -34,6 +34,7 @@ MOVED_MODULES = {
     "otapps.text.corpus._corpus": "otapps",
     "otapps.text.finding": "otapps.text.retrieval",
     "otapps.text.movers": "otapps.text.distance",
+    "otapps.topics._fitted": "otapps._compat._topics",
     "otapps.topics._vocabulary": "otapps._compat._topics",
 }
 

@@ -70,7 +70,7 @@ def topics(
     corpus_options: CorpusOptions,
 ) -> None:
     """Find what a corpus is about."""
-    from ..topics._trends import parse_dates
+    from ..topics._dates import parse_dates
 
     n_topics = _parse_n_topics(k)
     _check_request(source, embeddings, report, table, save, carry)

@@ -163,7 +163,7 @@ def _script_data(
         "centres": topic_positions.round(3).tolist(),
         "places": [position if is_usable else None for position, is_usable in positions],
         "labels": model.labels_.tolist(),
-        "strengths": fitted.mixtures.max(axis=1).round(2).tolist(),
+        "strengths": fitted.proportions.max(axis=1).round(2).tolist(),
         "ids": [str(doc_id) for doc_id in ids],
         "texts": [_excerpt(text, max_length) for text in texts],
     }

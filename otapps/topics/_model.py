@@ -1,9 +1,8 @@
-"""The topic model."""
+"""The topic model as a scikit-learn estimator."""
 
 import copy
 import numbers
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -21,27 +20,37 @@ from .._seeding import as_random_state
 from .._types import Document, FilePath, Floats, Progress
 from ..io._archive import blame_damage, read_archive, write_archive
 from ..text.analysis._documents import list_documents
-from ..text.embeddings._base import traits_of
+from ..text.embeddings._base import Embeddings, traits_of
 from ..text.embeddings._default import default_embeddings
 from ..text.embeddings._load import load_embeddings
+from ..text.embeddings._protocol import SentenceEncoder
 from . import _layout
-from ._engine import Engine, checked_vectors, encode
-from ._fitted import Fitted, summed
-from ._learning import Request, learn
-from ._quality import least_fit, npmi
-from ._reading import Limits, read_topics_corpus
-from ._seeds import read_seeds, seed_columns
-from ._trends import Trends, trends
+from ._document_embeddings import check_document_embeddings, embed_documents
+from ._engine import InferredTopics, PlsaEngine
+from ._fitted_topics import FittedTopics, group_proportions
+from ._preprocessing import CountedCorpus, VocabularyLimits, count_corpus
+from ._quality import npmi_coherence
+from ._seeds import SeededTopic, find_seed_columns, read_seeds
+from ._terms import has_terms
+from ._training import TrainingOptions, train_topics
+from ._trends import Trends, compute_trends, mean_by_label
 
-_KIND, _VERSION = "topic model", 2
+_KIND = "topic model"
+_VERSION = 2
+#: `min_df` and `max_df` are lifted if they leave fewer words than this for each topic.
+_MIN_WORDS_PER_TOPIC = 10
 
 
 class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
-    """Topics, and each document's shares of them, by transport from its words.
+    """Find the topics of a corpus, and each document's proportions of them.
+
+    The topics start from k-means clusters of the documents, and are trained by the EM algorithm of
+    probabilistic latent semantic analysis (PLSA). The clusters also give each document a prior on
+    its proportions. Optimal transport measures the distances between topics.
 
     Output rows match the documents one for one. A document with no word of the vocabulary gets
-    equal shares, and an `EmptyDocumentWarning`. Repeated filler, such as "No comment", gets equal
-    shares too, and is counted in `filler_`.
+    equal proportions, and an `EmptyDocumentWarning`. Repeated filler, such as "No comment", gets
+    equal proportions too, and is counted in `filler_`.
 
     Parameters
     ----------
@@ -66,7 +75,7 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         How widely a topic spreads to near words, in squared distance between unit vectors. At 0 it
         does not: 0.2 changes no score in the benchmarks.
     n_epochs : int
-        The most passes of training. It stops once held-out words get no likelier.
+        The most epochs of EM. It stops once held-out words get no likelier.
     random_state : int, Generator, RandomState or None
         One seed gives one result, whatever `n_jobs` is.
     n_jobs : int, optional
@@ -83,6 +92,7 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
 
     References
     ----------
+    - Hofmann (1999). Probabilistic latent semantic analysis.
     - Lange, Roth, Braun and Buhmann (2004). Stability-based validation of clustering solutions.
     - Sievert and Shirley (2014). LDAvis: a method for visualizing and interpreting topics.
 
@@ -156,48 +166,34 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         WassersteinTopicModel
             This model.
         """
-        k = self._check_parameters()
-        docs, embeddings = list_documents(X, "X"), load_embeddings(self.embeddings)
-        seeds, encoder = read_seeds(self.seed_words, k), traits_of(embeddings).sentence_encoder
-        own = None if vectors is None else checked_vectors(vectors, len(docs))
-        if encoder is not None:
-            embeddings = default_embeddings()
-        more = self.extra_stop_words
-        terms, counts, filler = read_topics_corpus(
-            docs,
-            embeddings,
-            self.language or embeddings.language,
-            (self.stop_words, re.split(r"[\s,]+", more) if isinstance(more, str) else more),
-            Limits(self.max_words, self.min_df, self.max_df, 10 * (k or 2)),
-            [text for _, text in seeds],
-        )
-        usable, columns = np.diff(counts.indptr) > 0, seed_columns(seeds, terms)
-        if min(usable.sum(), len(terms.words)) < (least := k or max(len(seeds), 1)):
-            raise ValueError(
-                f"{usable.sum()} documents with {len(terms.words)} usable words are too few for "
-                f"{least} topics. Ask for fewer topics, or give more text."
-            )
-        if own is None and encoder is not None:
-            own = encode(docs, encoder, self.n_jobs, progress)
-            progress = None
+        n_topics = self._check_parameters()
+        docs = list_documents(X, "X")
+        word_embeddings, encoder = self._load_embeddings()
+        seeds = read_seeds(self.seed_words, n_topics)
+        document_embeddings = None
+        if vectors is not None:
+            document_embeddings = check_document_embeddings(vectors, len(docs))
+
+        corpus = self._count_corpus(docs, word_embeddings, seeds, n_topics)
+        seed_columns = find_seed_columns(seeds, corpus.vocabulary)
+        _require_enough_text(corpus, n_topics or max(len(seeds), 1))
+        if document_embeddings is None and encoder is not None:
+            document_embeddings = embed_documents(docs, encoder, self.n_jobs, progress)
+            progress = None  # the transformer takes nearly all the time, and has reported it
+
         seed = int(as_random_state(self.random_state).randint(1 << 30))
+        options = TrainingOptions(n_topics, seed_columns, self.reg, self.n_epochs, seed)
         with single_threaded_blas():
-            mixer = learn(
-                terms, counts, own, Request(k, columns, self.reg, self.n_epochs, seed), progress
+            plsa = train_topics(
+                corpus.vocabulary, corpus.counts, document_embeddings, options, progress
             )
-            made = encoder if encoder and encoder.dim == mixer.features.own_width else None
-            engine = Engine(terms, mixer, filler, -1.0, made)
-            found, fits = engine.assign_counts(docs, counts, own)
-        engine = replace(engine, least_fit=least_fit(fits[usable]))
-        sizes = found.shares.sum(axis=0)
-        sizes[: len(seeds)] = np.inf
-        groups = np.argsort(-sizes, kind="stable")[:, None].tolist()
-        names = [name for name, _ in seeds] + [None] * (len(groups) - len(seeds))
-        mixtures = summed(found.shares, groups, usable)
-        self._fitted = Fitted(engine, groups, names, found.rows, mixtures, fits < engine.least_fit)
+            engine, inferred = PlsaEngine.from_training(plsa, corpus, document_embeddings, encoder)
+        self._fitted = FittedTopics.from_corpus(engine, inferred, [topic.name for topic in seeds])
+
         if progress is not None:
-            progress(max(self.n_epochs, 1), max(self.n_epochs, 1))
-        _warn_of_empty(~usable & ~found.filler)
+            n_steps = max(self.n_epochs, 1)
+            progress(n_steps, n_steps)
+        _warn_of_empty_documents(inferred)
         return self
 
     def fit_transform(self, X: Iterable[Document], y: None = None, **options: Any) -> Floats:
@@ -234,7 +230,8 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         array of shape (n_documents, n_topics)
             Rows that sum to 1, with columns in the order of `top_words`.
         """
-        return self._assign(X, vectors)[0]
+        proportions, _ = self._infer(X, vectors)
+        return proportions
 
     def predict(self, X: Iterable[Document], *, vectors: Any = None) -> NDArray[np.intp]:
         """Find each document's strongest topic.
@@ -251,12 +248,12 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         array of shape (n_documents,)
             Topic numbers, with -1 as in `labels_`.
         """
-        shares, unplaced = self._assign(X, vectors)
-        return np.where(unplaced, -1, shares.argmax(axis=1))
+        proportions, has_no_topic = self._infer(X, vectors)
+        return np.where(has_no_topic, -1, proportions.argmax(axis=1))
 
     @property
     def n_topics_(self) -> int:
-        """How many there are."""
+        """The number of topics, after any merges."""
         return len(self._state.groups)
 
     @property
@@ -267,13 +264,14 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
     @property
     def labels_(self) -> NDArray[np.intp]:
         """Each fitted document's strongest topic; -1 if it fits none, is filler or has no word."""
-        state = self._state
-        return np.where(state.usable & ~state.strays, state.mixtures.argmax(axis=1), -1)
+        fitted = self._state
+        has_topic = fitted.usable & ~fitted.is_outlier
+        return np.where(has_topic, fitted.proportions.argmax(axis=1), -1)
 
     @property
     def filler_(self) -> dict[str, int]:
         """The short, repeated texts that were set aside, in lower case, with their counts."""
-        return dict(getattr(self._state.engine, "filler", {}))
+        return dict(self._state.engine.filler)
 
     @property
     def vocabulary_(self) -> list[str]:
@@ -288,21 +286,23 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
 
     @property
     def mixtures_(self) -> Floats:
-        """The topic shares of the documents that it was fitted on."""
-        return self._state.mixtures.copy()
+        """The topic proportions of the documents that it was fitted on."""
+        return self._state.proportions.copy()
 
     @property
     def shares_(self) -> Floats:
-        """Each topic's mean share of those documents."""
-        return self._state.mixtures[self._state.usable].mean(axis=0)
+        """Each topic's mean proportion in the fitted documents that have words."""
+        return self._state.proportions[self._state.usable].mean(axis=0)
 
     @property
     def topic_names_(self) -> list[str]:
         """A topic's name if it was given one, and otherwise its top three words."""
-        named = zip(self._state.names, self.top_words(3), strict=True)
-        return [
-            name or (", " if " " in "".join(words) else " ").join(words) for name, words in named
-        ]
+        names = []
+        for given_name, words in zip(self._state.names, self.top_words(3), strict=True):
+            has_phrase = any(" " in word for word in words)
+            separator = ", " if has_phrase else " "
+            names.append(given_name or separator.join(words))
+        return names
 
     def rename_topics(self, names: Mapping[int, str]) -> Self:
         """Give some topics names.
@@ -317,10 +317,10 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         WassersteinTopicModel
             This model.
         """
-        given = dict(zip(self._numbers(names), map(str, names.values()), strict=True))
-        self._fitted = replace(
-            self._state, names=[given.get(k, x) for k, x in enumerate(self._state.names)]
-        )
+        new_names = list(self._state.names)
+        for topic, name in zip(self._check_topic_numbers(names), names.values(), strict=True):
+            new_names[topic] = str(name)
+        self._fitted = replace(self._state, names=new_names)
         return self
 
     def merge_topics(self, topics: Iterable[int]) -> Self:
@@ -336,9 +336,10 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         WassersteinTopicModel
             This model.
         """
-        if len(listed := sorted(set(self._numbers(topics)))) < 2:
-            raise ValueError(f"topics={listed} has nothing to merge. Name two or more.")
-        self._fitted = self._state.merged(listed)
+        distinct = sorted(set(self._check_topic_numbers(topics)))
+        if len(distinct) < 2:
+            raise ValueError(f"topics={distinct} has nothing to merge. Name two or more.")
+        self._fitted = self._state.merged(distinct)
         return self
 
     def topic_distances(self) -> Floats:
@@ -390,7 +391,7 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
             Each topic's words, best first.
         """
         words = self._state.engine.words
-        return [[words[k] for k in row] for row in self._top_columns(n)]
+        return [[words[term] for term in terms] for terms in self._top_terms(n)]
 
     def representative_documents(self, n: int = 3) -> list[list[int]]:
         """Find the fitted documents that show each topic best.
@@ -406,15 +407,18 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
             Each topic's documents, by their positions in the corpus, best first.
         """
         require_count(n, "n")
-        state = self._state
-        lengths = np.sqrt((state.rows**2).sum(axis=1))[:, None]
-        typical = state.mixtures * (state.rows @ state.scores.T) / np.maximum(lengths, 1e-300)
-        # Copies of one document score alike, and one of them is enough.
-        usable = np.flatnonzero(state.usable)
-        return [
-            usable[np.unique(-scores.astype(np.float32), return_index=True)[1][:n]].tolist()
-            for scores in typical[usable].T
-        ]
+        fitted = self._state
+        # A document shows a topic well if it is mostly about it, and uses its best terms.
+        norms = np.sqrt((fitted.tfidf**2).sum(axis=1))[:, None]
+        term_matches = fitted.tfidf @ fitted.term_scores.T
+        scores = fitted.proportions * term_matches / np.maximum(norms, 1e-300)
+        usable = np.flatnonzero(fitted.usable)
+        representatives = []
+        for topic_scores in scores[usable].T:
+            # Copies of one document score alike, and one of them is enough.
+            _, best_first = np.unique(-topic_scores.astype(np.float32), return_index=True)
+            representatives.append(usable[best_first[:n]].tolist())
+        return representatives
 
     def coherence(self, n_words: int = 10) -> Floats:
         """Compute each topic's NPMI coherence in the fitted documents.
@@ -429,7 +433,8 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         array of shape (n_topics,)
             From -1 to 1. It is 1 if a topic's top words always occur together.
         """
-        return np.array([npmi(self._state.rows, row) for row in self._top_columns(n_words)])
+        top_terms = self._top_terms(n_words)
+        return np.array([npmi_coherence(self._state.tfidf, terms) for terms in top_terms])
 
     def diversity(self, n_words: int = 25) -> float:
         """Compute the share of all the topics' top words that are different.
@@ -444,8 +449,8 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         float
             Up to 1, which means that no word repeats.
         """
-        columns = self._top_columns(n_words)
-        return len(np.unique(columns)) / columns.size
+        top_terms = self._top_terms(n_words)
+        return len(np.unique(top_terms)) / top_terms.size
 
     def trends(self, dates: Iterable[Any], period: str = "auto") -> Trends:
         """Compute the mean topic proportions in each period of time.
@@ -462,7 +467,7 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         Trends
             The periods that have documents, and their proportions.
         """
-        return trends(self._state.mixtures, self._state.usable, dates, period)
+        return compute_trends(self._state.proportions, self._state.usable, dates, period)
 
     def shares_by(self, values: Iterable[Any]) -> dict[str, tuple[int, Floats]]:
         """Compute the mean topic proportions in each group of the fitted documents.
@@ -477,18 +482,17 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         dict
             For each value, commonest first, its number of documents and their mean proportions.
         """
-        state, listed = self._state, np.array(list(map(str, values)), object)
-        if len(listed) != len(state.mixtures):
+        fitted = self._state
+        labels = np.array([str(value) for value in values], object)
+        n_documents = len(fitted.proportions)
+        if len(labels) != n_documents:
             raise ValueError(
-                f"{len(listed)} values came for {len(state.mixtures)} documents. Give one each."
+                f"{len(labels)} values came for {n_documents} documents. Give one each."
             )
-        names, which, counts = np.unique(
-            listed[state.usable], return_inverse=True, return_counts=True
-        )
-        sums = np.zeros((len(names), self.n_topics_))
-        np.add.at(sums, which, state.mixtures[state.usable])
-        order = np.argsort(-counts, kind="stable")
-        return {names[k]: (int(counts[k]), sums[k] / counts[k]) for k in order}
+        usable = fitted.usable
+        names, means, counts = mean_by_label(fitted.proportions[usable], labels[usable])
+        commonest_first = np.argsort(-counts, kind="stable")
+        return {names[group]: (int(counts[group]), means[group]) for group in commonest_first}
 
     def save(self, path: FilePath) -> None:
         """Write the model to one file, which opens without the embeddings.
@@ -522,19 +526,21 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         metadata, arrays = read_archive(path, _KIND, _VERSION, memory_map=False)
         with blame_damage(path):
             settings = {name: metadata[name] for name in ("max_df", "reg", "language")}
-            fitted = Fitted.restore(metadata, arrays)
+            fitted = FittedTopics.restore(metadata, arrays)
             model = cls(len(fitted.groups), n_jobs=n_jobs, **settings, **metadata["settings"])
             model._fitted = fitted
         return model
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.string, tags.input_tags.two_d_array = True, False
+        tags.input_tags.string = True
+        tags.input_tags.two_d_array = False
         return tags
 
     def __sklearn_clone__(self) -> Self:
+        """Clone the model, but share its embeddings, which may be gigabytes and never change."""
         bare = copy.copy(self)
-        bare.embeddings = None  # they may be gigabytes, and are never changed
+        bare.embeddings = None
         return BaseEstimator.__sklearn_clone__(bare).set_params(embeddings=self.embeddings)
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -542,43 +548,84 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
 
     def _to_state(self, attributes: State) -> State:
         fitted = attributes.pop("_fitted", None)
-        return attributes | {"fitted": fitted and fitted.describe()}
+        # A plain tuple, so that the pickle names no private class.
+        return attributes | {"fitted": None if fitted is None else tuple(fitted.describe())}
 
     def _from_state(self, state: State) -> State:
-        if fitted := state.pop("fitted"):
-            state["_fitted"] = Fitted.restore(*fitted)
+        description = state.pop("fitted")
+        if description is not None:
+            state["_fitted"] = FittedTopics.restore(*description)
         return state
 
     @property
-    def _state(self) -> Fitted:
+    def _state(self) -> FittedTopics:
+        """What the model has learned. Before a fit, this raises NotFittedError."""
         if not self.__sklearn_is_fitted__():
             raise NotFittedError("This topic model is not fitted yet. Call fit(texts) first.")
         return self._fitted
 
-    def _top_columns(self, n: int) -> NDArray[np.intp]:
+    def _load_embeddings(self) -> tuple[Embeddings, SentenceEncoder | None]:
+        """Return the word vectors, and the transformer if `embeddings` names one.
+
+        A transformer serves only for document embeddings. The words then take the default vectors.
+        """
+        embeddings = load_embeddings(self.embeddings)
+        encoder = traits_of(embeddings).sentence_encoder
+        if encoder is None:
+            return embeddings, None
+        return default_embeddings(), encoder
+
+    def _count_corpus(
+        self,
+        docs: Sequence[Document],
+        word_embeddings: Embeddings,
+        seeds: list[SeededTopic],
+        n_topics: int | None,
+    ) -> CountedCorpus:
+        """Choose the vocabulary by the model's settings, and count its terms in each document."""
+        min_words = _MIN_WORDS_PER_TOPIC * (n_topics or 2)
+        return count_corpus(
+            docs,
+            word_embeddings,
+            VocabularyLimits(self.max_words, self.min_df, self.max_df, min_words),
+            language=self.language or word_embeddings.language,
+            stop_words=self.stop_words,
+            extra_stop_words=self.extra_stop_words,
+            seed_texts=[topic.text for topic in seeds],
+        )
+
+    def _top_terms(self, n: int) -> NDArray[np.intp]:
+        """Return the columns of each topic's `n` best terms."""
         require_count(n, "n")
-        return self._state.ranking[:, :n]
+        return self._state.term_ranking[:, :n]
 
-    def _assign(self, X: Iterable[Document], vectors: Any) -> tuple[Floats, NDArray[np.bool_]]:
-        """The shares, and which documents have no topic."""
-        state, docs = self._state, list_documents(X, "X")
+    def _infer(self, X: Iterable[Document], vectors: Any) -> tuple[Floats, NDArray[np.bool_]]:
+        """Return some documents' topic proportions, and which of the documents have no topic."""
+        fitted = self._state
+        docs = list_documents(X, "X")
         if not docs:
-            return np.empty((0, len(state.groups))), np.empty(0, bool)
+            return np.empty((0, len(fitted.groups))), np.empty(0, bool)
         with single_threaded_blas():
-            found = state.engine.assign(docs, vectors, self.n_jobs)
-        usable = np.diff(found.rows.indptr) > 0
-        _warn_of_empty(~usable & ~found.filler)
-        return summed(found.shares, state.groups, usable), found.strays | ~usable
+            inferred = fitted.engine.infer(docs, vectors, self.n_jobs)
+        _warn_of_empty_documents(inferred)
+        usable = has_terms(inferred.tfidf)
+        proportions = group_proportions(inferred.proportions, fitted.groups, usable)
+        return proportions, inferred.is_outlier | ~usable
 
-    def _numbers(self, topics: Iterable[Any]) -> list[int]:
-        listed, count = list(topics), self.n_topics_
-        for k in listed:
-            if not isinstance(k, numbers.Integral) or not 0 <= int(k) < count:
-                raise ValueError(f"There is no topic {k!r}. Use a number from 0 to {count - 1}.")
-        return list(map(int, listed))
+    def _check_topic_numbers(self, topics: Iterable[Any]) -> list[int]:
+        """Return these as ints, or raise ValueError if one is not the number of a topic."""
+        n_topics = self.n_topics_
+        checked = []
+        for topic in topics:
+            if not isinstance(topic, numbers.Integral) or not 0 <= int(topic) < n_topics:
+                raise ValueError(
+                    f"There is no topic {topic!r}. Use a number from 0 to {n_topics - 1}."
+                )
+            checked.append(int(topic))
+        return checked
 
     def _check_parameters(self) -> int | None:
-        """Returns the number of topics, unless it is to be found."""
+        """Check the numeric settings. Return the number of topics, or None if it is "auto"."""
         for name in ("max_words", "min_df"):
             require_count(getattr(self, name), name)
         require_count(self.n_epochs, "n_epochs", least=0)
@@ -591,12 +638,26 @@ class WassersteinTopicModel(Versioned, TransformerMixin, BaseEstimator):
         return require_count(self.n_topics, "n_topics")
 
 
-def fitted_of(model: WassersteinTopicModel) -> Fitted:
+def fitted_of(model: WassersteinTopicModel) -> FittedTopics:
+    """Return what a model has learned, for the reports and the command line."""
     return model._state
 
 
-def _warn_of_empty(which: NDArray[np.bool_]) -> None:
-    if empty := np.flatnonzero(which).tolist():
+def _require_enough_text(corpus: CountedCorpus, n_topics: int) -> None:
+    """Raise ValueError unless a corpus has a usable document and a term for each topic."""
+    n_usable = has_terms(corpus.counts).sum()
+    n_terms = len(corpus.vocabulary.words)
+    if min(n_usable, n_terms) < n_topics:
+        raise ValueError(
+            f"{n_usable} documents with {n_terms} usable words are too few for "
+            f"{n_topics} topics. Ask for fewer topics, or give more text."
+        )
+
+
+def _warn_of_empty_documents(inferred: InferredTopics) -> None:
+    """Warn of the documents that have no term of the vocabulary, unless they are filler."""
+    empty = np.flatnonzero(~has_terms(inferred.tfidf) & ~inferred.is_filler).tolist()
+    if empty:
         warn(
             f"The documents at positions {some(empty)} have no word of the vocabulary, so they "
             "get equal shares of every topic.",

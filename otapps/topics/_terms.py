@@ -1,154 +1,166 @@
-"""From texts to terms: one for all the forms of a word, and one for each set phrase."""
+"""Terms: one for all the forms of a word, and one for each set phrase of two words.
 
-import functools
-import itertools
+A term's *key* is a stem, or two stems with a space between. Users see its commonest surface form.
+"""
+
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from .._types import Document, Floats, Integers, Integers32, Vectors
-from ..io._archive import Arrays, expect, expect_array, expect_list
-from ..text.analysis._rules import JAPANESE_TOPIC_RULES, TOPIC_RULES
-from ..text.analysis._token_ids import TokenIds
-from ..text.analysis._tokenizer import Tokenizer
-from ..text.analysis._vocabulary import Vocabulary
+from .._types import Document, Floats, Integers, Vectors
+from ..io._schema import Array, Items, Value, all_finite
+from ._stemming import StemmedTokens
 
-#: A phrase occurs this often, and its two words' NPMI is this high. Lower glues chance neighbours.
-_PHRASE_COUNT, _PHRASE_NPMI = 8, 0.6
-
-
-class TopicTokens(TokenIds):
-    """Read by the topics' own rules for words."""
-
-    @classmethod
-    def of(cls, docs: Iterable[Document], japanese: bool) -> "TopicTokens":
-        rules = JAPANESE_TOPIC_RULES if japanese else TOPIC_RULES
-        return cls.from_documents(docs, Tokenizer(rules=rules))
-
-
-def _is_word(word: str, language: str) -> bool:
-    if not word[:1].isalpha() or "\u3041" <= word[0] <= "\u309f":  # hiragana is mostly grammar
-        return False
-    return len(word) > 1 or (word >= "\u3400" and language != "zh")
+#: A phrase occurs this often, and its two words' NPMI is this high. Lower joins chance neighbours.
+_MIN_PHRASE_COUNT = 8
+_MIN_PHRASE_NPMI = 0.6
+#: Kana and ideographs, which are written without spaces, lie between these two code points.
+_KANA_START = "\u3040"
+_HANGUL_START = "\uac00"
 
 
 @dataclass(frozen=True)
-class Terms:
-    """A key is a stem, or two with a space between. `words` has each one's commonest form."""
+class TopicVocabulary:
+    """The terms of a topic model, and the rules by which it finds them in a document.
 
-    keys: list[str]
-    words: list[str]
-    vectors: Vectors
-    idf: Floats
-    language: str
-    stop_words: frozenset[str]
+    `keys`, `words` (the surface forms), `vectors` (of unit length) and `idf` have an entry for each
+    term, in the order of the topics' columns.
+    """
 
-    def counts(self, docs: Sequence[Document]) -> csr_array:
-        stream = TopicTokens.of(docs, self.language == "ja")
-        return count_terms(stream, Stemmed.of(stream, self.language, self.stop_words), self.keys)
+    keys: Annotated[list[str], Items(str, length="n_terms")]
+    words: Annotated[list[str], Items(str, length="n_terms")]
+    vectors: Annotated[Vectors, Array("f4", "n_terms", None, copy=True, valid=all_finite)]
+    idf: Annotated[Floats, Array("f8", "n_terms", copy=True, valid=lambda idf: 0 < idf.min() < 1e6)]
+    language: Annotated[str, Value(str)]
+    stop_words: Annotated[frozenset[str], Items(str, as_set=True)]
 
-    def weigh(self, counts: csr_array) -> csr_array:
-        """TF-IDF with a logarithmic count, so that one repeated word cannot take over."""
+    def stem(self, docs: Sequence[Document]) -> StemmedTokens:
+        """Tokenize and stem documents as the fitted corpus was."""
+        return StemmedTokens.from_documents(docs, self.language, self.stop_words)
+
+    def count(self, docs: Sequence[Document]) -> csr_array:
+        """Return how often each document uses each term."""
+        return count_terms(self.stem(docs), self.keys)
+
+    def tfidf(self, counts: csr_array) -> csr_array:
+        """Return TF-IDF with a logarithmic count, so that one repeated word cannot take over."""
         values = (1 + np.log(counts.data)) * self.idf[counts.indices]
         return csr_array((values, counts.indices, counts.indptr), counts.shape)
 
-    def describe(self) -> tuple[dict[str, Any], Arrays]:
-        listed = {"keys": self.keys, "words": self.words, "stop_words": sorted(self.stop_words)}
-        return listed | {"language": self.language}, {"vectors": self.vectors, "idf": self.idf}
 
-    @classmethod
-    def restore(cls, metadata: dict[str, Any], arrays: Arrays) -> "Terms":
-        keys, words, stop_words = (
-            expect_list(metadata[k], k, str) for k in ("keys", "words", "stop_words")
-        )
-        vectors = expect_array(arrays, "vectors", "f4", len(keys), None).copy()
-        idf = expect_array(arrays, "idf", "f8", len(words)).copy()
-        expect(len(keys) == len(words) and isinstance(metadata["language"], str), "terms")
-        return cls(keys, words, vectors, idf, metadata["language"], frozenset(stop_words))
+def find_terms(corpus: StemmedTokens) -> dict[str, str]:
+    """Return the commonest surface form of each stem and each phrase in a corpus, by its key."""
+    return _stem_forms(corpus) | _phrase_forms(corpus)
 
 
-class Stemmed(NamedTuple):
-    """The distinct stems, and each token's: -1 for a stop word, a number or punctuation."""
+def count_terms(corpus: StemmedTokens, keys: Sequence[str]) -> csr_array:
+    """Return the counts of these terms, with a row for each document.
 
-    stems: list[str]
-    tokens: Integers32
-
-    @classmethod
-    def of(cls, stream: TopicTokens, language: str, stop_words: Collection[str]) -> "Stemmed":
-        is_word = functools.partial(_is_word, language=language)
-        vocabulary = Vocabulary.from_words(stream.words, language, frozenset(stop_words), is_word)
-        return cls(vocabulary.stems, vocabulary.stem_ids()[stream.tokens])
-
-    def pairs(self, starts: Integers) -> tuple[Integers, Integers]:
-        """Where two stems stand side by side in one text, and a code for each such pair."""
-        joined = np.append((self.tokens[:-1] >= 0) & (self.tokens[1:] >= 0), False)
-        joined[starts[1:] - 1] = False
-        at = np.flatnonzero(joined)
-        return at, self.tokens[at].astype(np.int64) * len(self.stems) + self.tokens[at + 1]
+    A phrase is counted as well as its two words.
+    """
+    column_of = {key: column for column, key in enumerate(keys)}
+    word_positions, word_columns = _locate_words(corpus, column_of)
+    phrase_positions, phrase_columns = _locate_phrases(corpus, column_of)
+    positions = np.append(word_positions, phrase_positions)
+    starts = corpus.token_ids.starts
+    rows = (np.searchsorted(starts, positions, "right") - 1).astype(np.int32)
+    columns = np.append(word_columns, phrase_columns).astype(np.int32)
+    return csr_array((np.ones(len(positions)), (rows, columns)), (len(starts) - 1, len(keys)))
 
 
-def find_phrases(stream: TopicTokens, stemmed: Stemmed) -> dict[str, str]:
-    """Each one's key, and its commonest form. One text cannot make a phrase by repeating it."""
-    (at, codes), n = stemmed.pairs(stream.starts), max(len(stemmed.stems), 1)
-    distinct, counts = np.unique(codes, return_counts=True)
-    single, total = np.bincount(stemmed.tokens[stemmed.tokens >= 0]), len(stream.tokens) + 1
-    chance = single[distinct // n] * (single[distinct % n] / total)
-    npmi = np.log(counts / chance) / np.log(total / counts)
-    used = np.isin(
-        codes,
-        distinct[
-            (counts >= _PHRASE_COUNT) & (npmi > _PHRASE_NPMI) & (distinct // n != distinct % n)
-        ],
-    )
-    forms = Counter(
-        zip(
-            codes[used].tolist(),
-            *(stream.tokens[at[used] + k].tolist() for k in (0, 1)),
-            strict=True,
-        )
-    )
-    found = {}
-    for (code, first, second), _ in reversed(forms.most_common()):
-        a, b = stream.words[first], stream.words[second]
-        found[f"{stemmed.stems[code // n]} {stemmed.stems[code % n]}"] = (
-            a + " " * (b < "\u3040" or b >= "\uac00") + b
-        )
-    return found
+def has_terms(counts: csr_array) -> NDArray[np.bool_]:
+    """Return which rows of a sparse document-term matrix are not empty."""
+    return np.diff(counts.indptr) > 0
 
 
-def commonest_forms(stream: TopicTokens, stemmed: Stemmed) -> dict[str, str]:
-    of_word = np.full(len(stream.words), -1)
-    of_word[stream.tokens] = stemmed.tokens
-    order = np.argsort(np.bincount(stream.tokens), kind="stable").tolist()
-    return {stemmed.stems[of_word[k]]: stream.words[k] for k in order if of_word[k] >= 0}
+def document_frequencies(counts: csr_array) -> Integers:
+    """Return how many rows of a sparse document-term matrix have each term."""
+    return np.bincount(counts.indices, minlength=counts.shape[1])
 
 
-def count_terms(stream: TopicTokens, stemmed: Stemmed, keys: Sequence[str]) -> csr_array:
-    """A phrase counts beside its two words."""
-    columns, numbers = (
-        dict(zip(keys, itertools.count())),
-        dict(zip(stemmed.stems, itertools.count())),
-    )
-    single = np.array([*(columns.get(stem, -1) for stem in stemmed.stems), -1])[stemmed.tokens]
-    phrases = {
-        numbers[a] * len(numbers) + numbers[b]: column
-        for key, column in columns.items()
-        for a, _, b in [key.partition(" ")]
-        if b and a in numbers and b in numbers
+def _stem_forms(corpus: StemmedTokens) -> dict[str, str]:
+    """Return the commonest surface form of each stem."""
+    words = corpus.token_ids.words
+    word_ids = corpus.token_ids.tokens
+    stem_id_of_word = np.full(len(words), -1)
+    stem_id_of_word[word_ids] = corpus.stem_ids
+    rarest_first = np.argsort(np.bincount(word_ids), kind="stable").tolist()
+    # A commoner form comes later, and so replaces a rarer one.
+    return {
+        corpus.stems[stem_id_of_word[word_id]]: words[word_id]
+        for word_id in rarest_first
+        if stem_id_of_word[word_id] >= 0
     }
-    (at, codes), known = stemmed.pairs(stream.starts), np.array(sorted(phrases), np.int64)
-    used = np.isin(codes, known)
-    double = np.array([phrases[code] for code in known.tolist()], np.int64)[
-        np.searchsorted(known, codes[used])
-    ]
-    places = np.append(np.flatnonzero(single >= 0), at[used])
-    cells = (
-        np.searchsorted(stream.starts, places, "right") - 1,
-        np.append(single[single >= 0], double),
+
+
+def _phrase_forms(corpus: StemmedTokens) -> dict[str, str]:
+    """Return the commonest surface form of each phrase, by its key."""
+    positions, codes = corpus.bigrams()
+    is_phrase = np.isin(codes, _collocations(corpus, codes))
+    positions = positions[is_phrase]
+    first_word_ids = corpus.token_ids.tokens[positions].tolist()
+    second_word_ids = corpus.token_ids.tokens[positions + 1].tolist()
+    form_counts = Counter(
+        zip(codes[is_phrase].tolist(), first_word_ids, second_word_ids, strict=True)
     )
-    shape = len(stream.starts) - 1, len(keys)
-    return csr_array((np.ones(len(places)), tuple(x.astype(np.int32) for x in cells)), shape)
+
+    words = corpus.token_ids.words
+    forms = {}
+    # A commoner form comes later, and so replaces a rarer one.
+    for (code, first_word_id, second_word_id), _ in reversed(form_counts.most_common()):
+        first_stem_id, second_stem_id = divmod(code, len(corpus.stems))
+        key = f"{corpus.stems[first_stem_id]} {corpus.stems[second_stem_id]}"
+        forms[key] = _join_words(words[first_word_id], words[second_word_id])
+    return forms
+
+
+def _collocations(corpus: StemmedTokens, bigram_codes: Integers) -> Integers:
+    """Return the distinct codes of the bigrams that occur often, and far more than by chance.
+
+    A stem that is followed by itself makes no phrase.
+    """
+    codes, counts = np.unique(bigram_codes, return_counts=True)
+    first_ids, second_ids = np.divmod(codes, max(len(corpus.stems), 1))
+    stem_counts = np.bincount(corpus.stem_ids[corpus.stem_ids >= 0])
+    total = len(corpus.stem_ids) + 1
+    expected_counts = stem_counts[first_ids] * (stem_counts[second_ids] / total)
+    npmi = np.log(counts / expected_counts) / np.log(total / counts)
+    is_collocation = (counts >= _MIN_PHRASE_COUNT) & (npmi > _MIN_PHRASE_NPMI)
+    return codes[is_collocation & (first_ids != second_ids)]
+
+
+def _join_words(first: str, second: str) -> str:
+    """Write two words as a phrase: with a space, unless the second is in Chinese or Japanese."""
+    if _KANA_START <= second < _HANGUL_START:
+        return first + second
+    return f"{first} {second}"
+
+
+def _locate_words(corpus: StemmedTokens, column_of: dict[str, int]) -> tuple[Integers, Integers]:
+    """Return the position and the column of each token whose stem is a key of `column_of`."""
+    stem_columns = [column_of.get(stem, -1) for stem in corpus.stems]
+    stem_columns.append(-1)  # for the stem id -1
+    columns = np.array(stem_columns)[corpus.stem_ids]
+    positions = np.flatnonzero(columns >= 0)
+    return positions, columns[positions]
+
+
+def _locate_phrases(corpus: StemmedTokens, column_of: dict[str, int]) -> tuple[Integers, Integers]:
+    """Return the position and the column of each bigram whose stems make a key of `column_of`."""
+    id_of = {stem: stem_id for stem_id, stem in enumerate(corpus.stems)}
+    column_of_code = {}
+    for key, column in column_of.items():
+        first, _, second = key.partition(" ")
+        if second and first in id_of and second in id_of:
+            column_of_code[id_of[first] * len(id_of) + id_of[second]] = column
+    phrase_codes = np.array(sorted(column_of_code), np.int64)
+    phrase_columns = np.array([column_of_code[code] for code in phrase_codes.tolist()], np.int64)
+
+    positions, codes = corpus.bigrams()
+    is_phrase = np.isin(codes, phrase_codes)
+    return positions[is_phrase], phrase_columns[np.searchsorted(phrase_codes, codes[is_phrase])]

@@ -13,7 +13,7 @@ from sklearn.metrics import normalized_mutual_info_score
 
 from otapps import EmptyDocumentWarning, WassersteinTopicModel
 from otapps.reports import topics_html
-from otapps.topics._trends import parse_dates
+from otapps.topics._dates import parse_dates
 
 THEMES = [
     "goal striker match league coach referee stadium penalty keeper season winger trophy",
