@@ -8,8 +8,7 @@ import functools
 import itertools
 import math
 import os
-import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 from otapps_core.checks import require_count
@@ -22,18 +21,17 @@ from ..text.analysis._documents import as_document, document_text, list_document
 from ..text.distance._mover import WordMover, pipeline_of
 from ..text.distance._protocol import RunOptions
 from ..text.index._all_pairs import BlockMatrix, BlockRunner
-from ..text.index._collection import DocumentCollection, Hit
+from ..text.index._collection import Hit
 from ..text.index._index import (
     DocumentIndex,
     distance_matrix_of,
     documents_of,
-    index_for_distances,
     retrieval_rules_of,
 )
-from ..text.index._stores import store_of
 from ..text.retrieval._hits import FindHit
-from ._cluster import Part, Shared
-from ._finding import ShardedFinder
+from ._cluster import Broadcast, Opaque, count_cluster_threads
+from ._sharded_finder import ShardedFinder
+from ._shards import copy_shard, encode_shard, load_shard, search_shard, summarize_shard
 
 __all__ = ["ShardedIndex", "distances", "recolor_files", "save_distances"]
 
@@ -60,9 +58,9 @@ def distances(index: DocumentIndex, client: Any, *, progress: Progress | None = 
     >>> distances(DocumentIndex(["a cat", "a dog"]), client).shape
     (2, 2)
     """
-    blocks = distance_matrix_of(index)
-    with Shared(client, blocks) as shared:
-        return blocks.to_array(_runner(shared), progress)
+    matrix = distance_matrix_of(index)
+    with Broadcast(client, matrix) as broadcast:
+        return matrix.to_array(_block_runner(broadcast), progress)
 
 
 def save_distances(
@@ -85,13 +83,15 @@ def save_distances(
     --------
     >>> save_distances(DocumentIndex(["a cat", "a dog"]), "all.npy", client)
     """
-    blocks = distance_matrix_of(index)
-    with Shared(client, blocks) as shared:
-        blocks.save(path, _runner(shared), progress)
+    matrix = distance_matrix_of(index)
+    with Broadcast(client, matrix) as broadcast:
+        matrix.save(path, _block_runner(broadcast), progress)
 
 
-def _runner(shared: Shared) -> BlockRunner:
-    return functools.partial(shared.stream, functools.partial(BlockMatrix.compute_block, n_jobs=1))
+def _block_runner(broadcast: Broadcast) -> BlockRunner:
+    """Return a runner that computes each block of a broadcast matrix on one thread of a worker."""
+    compute_block = functools.partial(BlockMatrix.compute_block, n_jobs=1)
+    return functools.partial(broadcast.stream, compute_block)
 
 
 def recolor_files(
@@ -135,7 +135,7 @@ def recolor_files(
     {}
     """
     job = RecolorJob.of(look, mask, quality)
-    with Shared(client, job) as shared:
+    with Broadcast(client, job) as shared:
         return run_jobs(job, list(files), functools.partial(shared.stream, work_on_bytes), progress)
 
 
@@ -164,6 +164,7 @@ class ShardedIndex:
     'Rain tonight'
     """
 
+    #: The futures of the shards, or None once the index is closed.
     _shards: list[Any] | None
     _finder: ShardedFinder | None = None
 
@@ -176,26 +177,14 @@ class ShardedIndex:
         *,
         n_shards: int | None = None,
     ) -> None:
-        require_count(1 if n_shards is None else n_shards, "n_shards")
-        if isinstance(docs, DocumentIndex):
-            if mover is not None or ids is not None:
-                raise ValueError("An index brings its own mover and ids. Leave them out.")
-            self._open(client, docs)
-            parts = (Part(documents_of(docs).subset(p)) for p in self._cuts(len(docs), n_shards))
-            self._fill(self._shared.submit(_adopt, part) for part in parts)
-            return
-        listed, empty = list_documents(docs), DocumentIndex((), mover)
-        given = docs.ids if ids is None and isinstance(docs, Corpus) else ids
-        keys, mover = documents_of(empty).new_ids(given, len(listed)), empty.mover
-        if pipeline_of(mover).weighting.needs_corpus:
-            mover.fit(listed)
-        self._open(client, DocumentIndex((), mover))
-        parts = (Part((listed[p], keys[p])) for p in self._cuts(len(listed), n_shards))
-        if blank := self._fill(self._shared.submit(_build, part) for part in parts):
-            warn(
-                f"No usable word in documents {some(blank)}, which are never found.",
-                EmptyDocumentWarning,
-            )
+        if n_shards is not None:
+            require_count(n_shards, "n_shards")
+        if not isinstance(docs, DocumentIndex):
+            self._shard_documents(docs, client, mover, ids, n_shards)
+        elif mover is None and ids is None:
+            self._shard_index(docs, client, n_shards)
+        else:
+            raise ValueError("An index brings its own mover and ids. Leave them out.")
 
     @classmethod
     def load(cls, paths: Sequence[FilePath], client: Any, *, embeddings: Any = None) -> Self:
@@ -219,8 +208,10 @@ class ShardedIndex:
         if isinstance(paths, str | os.PathLike) or not paths:
             raise ValueError("paths must be a list of saved indexes, one for each shard.")
         self = cls.__new__(cls)
-        self._open(client, DocumentIndex.load(paths[0], embeddings=embeddings))
-        self._fill(self._shared.submit(_load, os.path.abspath(path)) for path in paths)
+        self._connect(client, DocumentIndex.load(paths[0], embeddings=embeddings))
+        self._wait_for_shards(
+            self._broadcast.submit(load_shard, os.path.abspath(path)) for path in paths
+        )
         return self
 
     def __len__(self) -> int:
@@ -235,13 +226,14 @@ class ShardedIndex:
     def close(self) -> None:
         """Free the workers' memory."""
         if self._shards is not None:
-            self._shards = self._finder = None
-            self._shared.close()
+            self._shards = None
+            self._finder = None
+            self._broadcast.close()
 
     @property
     def language(self) -> str:
         """As `DocumentIndex.language`."""
-        return self._ready_to_find().lexicon.vocabulary.language
+        return self._get_finder().lexicon.vocabulary.language
 
     def find(self, query: Document, k: int | None = 10) -> list[FindHit]:
         """Find the documents that are most relevant to a query, as `DocumentIndex.find` does.
@@ -278,7 +270,7 @@ class ShardedIndex:
             Each query's hits, best first.
         """
         texts = list(map(document_text, list_documents(queries, "queries")))
-        return self._ready_to_find().find(texts, self._mover.embeddings, k)
+        return self._get_finder().find(texts, self._mover.embeddings, k)
 
     def search(self, query: Document, k: int | None = 10, *, radius: float = math.inf) -> list[Hit]:
         """Find the documents that are nearest to a query, as `DocumentIndex.search` does.
@@ -321,73 +313,99 @@ class ShardedIndex:
             Each query's hits, nearest first.
         """
         shards = self._require_open()
-        pipeline, listed = pipeline_of(self._mover), list_documents(queries, "queries")
-        asked = Part(pipeline.encode_corpus(listed, "queries[{}]".format, RunOptions(None))[1])
-        futures = [self._shared.submit(_search, shard, asked, k, radius) for shard in shards]
+        query_list = list_documents(queries, "queries")
+        pipeline = pipeline_of(self._mover)
+        _, bags = pipeline.encode_corpus(query_list, "queries[{}]".format, RunOptions(n_jobs=None))
+        futures = [
+            self._broadcast.submit(search_shard, shard, Opaque(bags), k, radius) for shard in shards
+        ]
+        hits_by_query = zip(*self._client.gather(futures), strict=True)
         # The sort is stable, so ties stay in the order of the documents.
         return [
-            sorted(itertools.chain(*hits), key=lambda hit: hit.distance)[:k]
-            for hits in zip(*self._client.gather(futures), strict=True)
+            sorted(itertools.chain(*shard_hits), key=lambda hit: hit.distance)[:k]
+            for shard_hits in hits_by_query
         ]
 
     def _require_open(self) -> list[Any]:
+        """Return the futures of the shards, or raise ValueError if the index is closed."""
         if self._shards is None:
             raise ValueError("This ShardedIndex is closed. Build it again.")
         return self._shards
 
-    def _ready_to_find(self) -> ShardedFinder:
+    def _get_finder(self) -> ShardedFinder:
+        """Return the finder, which indexes the shards' words on first use."""
         shards = self._require_open()
         if self._finder is None:
             self._finder = ShardedFinder(self._client, shards, self._rules)
         return self._finder
 
-    def _open(self, client: Any, index: DocumentIndex) -> None:
-        """With the mover and rules of this index."""
-        self._rules, mover = retrieval_rules_of(index), index.mover
-        self._client, self._mover, self._shared = client, mover, Shared(client, mover)
+    def _shard_index(self, index: DocumentIndex, client: Any, n_shards: int | None) -> None:
+        """Divide the encoded documents of an index among the workers."""
+        self._connect(client, index)
+        documents = documents_of(index)
+        self._wait_for_shards(
+            self._broadcast.submit(copy_shard, Opaque(documents.subset(rows)))
+            for rows in self._shard_slices(len(index), n_shards)
+        )
 
-    def _cuts(self, total: int, n_shards: int | None) -> Iterator[slice]:
-        count = max(min(n_shards or sum(self._client.nthreads().values()), total), 1)
-        return (slice(k * total // count, (k + 1) * total // count) for k in range(count))
+    def _shard_documents(
+        self,
+        docs: Iterable[Document],
+        client: Any,
+        mover: WordMover | None,
+        ids: Iterable[DocumentId] | None,
+        n_shards: int | None,
+    ) -> None:
+        """Divide documents among the workers, which encode them. Warn of those with no word."""
+        doc_list = list_documents(docs)
+        if ids is None and isinstance(docs, Corpus):
+            ids = docs.ids
+        # An empty index supplies the default mover, and checks the ids.
+        empty_index = DocumentIndex((), mover)
+        id_list = documents_of(empty_index).new_ids(ids, len(doc_list))
+        mover = empty_index.mover
+        if pipeline_of(mover).weighting.needs_corpus:
+            mover.fit(doc_list)  # here, so that every shard weighs words by the whole corpus
 
-    def _fill(self, futures: Iterable[Any]) -> list[DocumentId]:
-        """Wait for the shards. Returns the ids of the documents with no word."""
+        self._connect(client, DocumentIndex((), mover))
+        empty_ids = self._wait_for_shards(
+            self._broadcast.submit(encode_shard, Opaque(doc_list[rows]), Opaque(id_list[rows]))
+            for rows in self._shard_slices(len(doc_list), n_shards)
+        )
+        if empty_ids:
+            warn(
+                f"No usable word in documents {some(empty_ids)}, which are never found.",
+                EmptyDocumentWarning,
+            )
+
+    def _connect(self, client: Any, index: DocumentIndex) -> None:
+        """Take the mover and the retrieval rules of an index, and send the mover to the workers."""
+        self._client = client
+        self._rules = retrieval_rules_of(index)
+        self._mover = index.mover
+        self._broadcast = Broadcast(client, self._mover)
+
+    def _shard_slices(self, n_documents: int, n_shards: int | None) -> list[slice]:
+        """Cut the documents into even runs: at least one, and no more than there are documents."""
+        if n_shards is None:
+            n_shards = count_cluster_threads(self._client)
+        n_shards = max(min(n_shards, n_documents), 1)
+        bounds = [shard * n_documents // n_shards for shard in range(n_shards + 1)]
+        return [slice(start, stop) for start, stop in itertools.pairwise(bounds)]
+
+    def _wait_for_shards(self, futures: Iterable[Any]) -> list[DocumentId]:
+        """Keep the shards once they are built, and return the ids of the documents with no word.
+
+        If one fails, close the index. Pass a generator: a list would live on in the traceback, and
+        keep the other shards in the workers' memory.
+        """
         self._shards = list(futures)
         try:
-            surveys = self._client.gather(self._client.map(_survey, self._shards, pure=False))
+            summaries = self._client.gather(
+                self._client.map(summarize_shard, self._shards, pure=False)
+            )
         except BaseException:
             self.close()
             raise
-        self._length = sum(length for length, _ in surveys)
-        return [key for _, blank in surveys for key in blank]
-
-
-def _adopt(mover: WordMover, part: Part) -> DocumentCollection:
-    documents = DocumentCollection()
-    documents.add(*part.value)
-    return documents
-
-
-def _build(mover: WordMover, part: Part) -> DocumentCollection:
-    with warnings.catch_warnings(action="ignore", category=EmptyDocumentWarning):
-        return documents_of(index_for_distances(part.value[0], mover, part.value[1], 1))
-
-
-def _load(mover: WordMover, path: str) -> DocumentCollection:
-    index = DocumentIndex.load(path, embeddings=mover.embeddings)
-    if pipeline_of(index.mover).describe() != pipeline_of(mover).describe():
-        raise ValueError(
-            f"{path} was built with another mover than the first shard. Build it again."
-        )
-    return documents_of(index)
-
-
-def _survey(documents: DocumentCollection) -> tuple[int, list[DocumentId]]:
-    kept = documents.encoded()
-    return len(kept), [documents.ids[k] for k in kept.empty()]
-
-
-def _search(
-    mover: WordMover, documents: DocumentCollection, asked: Part, k: int | None, radius: float
-) -> list[list[Hit]]:
-    return store_of(pipeline_of(mover), documents).nearest(asked.value, k, radius, RunOptions(1))
+        self._length = sum(length for length, _ in summaries)
+        return [document_id for _, empty_ids in summaries for document_id in empty_ids]

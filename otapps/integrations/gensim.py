@@ -16,6 +16,7 @@ from ..text.index._index import DocumentIndex, index_for_distances
 
 __all__ = ["WmdSimilarity", "wmdistance"]
 
+#: The position and the similarity of some documents, best first.
 _Ranking = list[tuple[int, float]]
 
 
@@ -53,14 +54,17 @@ def wmdistance(
     """
     if (a is None) == (document1 is None) or (b is None) == (document2 is None):
         raise TypeError("wmdistance takes two documents: a and b, or document1 and document2.")
-    pair = document1 if a is None else a, document2 if b is None else b
-    return WordMover.classic(kv, normalize=norm).distance(*map(_known, pair))
+    first = document1 if a is None else a
+    second = document2 if b is None else b
+    mover = WordMover.classic(kv, normalize=norm)
+    return mover.distance(_drop_none_tokens(first), _drop_none_tokens(second))
 
 
-def _known(doc: Any) -> Any:
-    """To gensim, None is one more word that has no vector."""
-    listed = isinstance(doc, list | tuple) and any(token is None for token in doc)
-    return [token for token in doc if token is not None] if listed else doc
+def _drop_none_tokens(doc: Any) -> Any:
+    """Remove each None from a list of tokens. To gensim, it is one more word with no vector."""
+    if isinstance(doc, list | tuple) and any(token is None for token in doc):
+        return [token for token in doc if token is not None]
+    return doc
 
 
 class WmdSimilarity(Versioned, SimilarityABC):
@@ -89,6 +93,7 @@ class WmdSimilarity(Versioned, SimilarityABC):
     [(1, 0.5)]
     """
 
+    #: None if it was saved without its vectors, until they are set again.
     _documents: DocumentIndex | None
     _STORED_AS = {"_documents": "documents"}
 
@@ -101,20 +106,23 @@ class WmdSimilarity(Versioned, SimilarityABC):
         *,
         n_jobs: int | None = None,
     ) -> None:
-        self.corpus = list_documents(
-            map(_known, corpus) if isinstance(corpus, list | tuple) else corpus, "corpus"
-        )
-        self.wv, self.num_best, self.chunksize = kv_model, num_best, chunksize
-        self.normalize, self.index = False, np.arange(len(self.corpus))
-        self._documents = index_for_distances(
-            self.corpus, WordMover.classic(kv_model), n_jobs=n_jobs
-        )
+        if isinstance(corpus, list | tuple):
+            corpus = map(_drop_none_tokens, corpus)
+        # The public attributes are those of gensim's class.
+        self.corpus = list_documents(corpus, "corpus")
+        self.wv = kv_model
+        self.num_best = num_best
+        self.chunksize = chunksize
+        self.normalize = False
+        self.index = np.arange(len(self.corpus))
+        mover = WordMover.classic(kv_model)
+        self._documents = index_for_distances(self.corpus, mover, n_jobs=n_jobs)
 
     def __len__(self) -> int:
         return len(self.corpus)
 
     def __str__(self) -> str:
-        dim = self._index().mover.embeddings.dim
+        dim = self._get_index().mover.embeddings.dim
         return f"{type(self).__name__}<{len(self)} docs, {dim} features>"
 
     def save(
@@ -134,12 +142,12 @@ class WmdSimilarity(Versioned, SimilarityABC):
         **options : dict
             Passed to gensim's ``save``.
         """
-        twin = copy.copy(self)
+        saved = copy.copy(self)
         for name in ignore:
-            setattr(twin, name, None)
-        if twin.wv is None:
-            twin._documents = None
-        super(WmdSimilarity, twin).save(fname_or_handle, *args, **options)
+            setattr(saved, name, None)
+        if saved.wv is None:
+            saved._documents = None  # its mover holds the vectors too
+        super(WmdSimilarity, saved).save(fname_or_handle, *args, **options)
 
     def get_similarities(self, query: Any) -> Floats:
         """Compute a query's similarity to every document, whatever `num_best` is.
@@ -154,35 +162,44 @@ class WmdSimilarity(Versioned, SimilarityABC):
         array
             One similarity a document, with a row for each query if there are several.
         """
-        rows = 1 / (1 + self._index().distances(self._queries(query)))
-        return rows[0] if len(rows) == 1 else rows
+        distances = self._get_index().distances(self._list_queries(query))
+        similarities = 1 / (1 + distances)
+        return similarities[0] if len(similarities) == 1 else similarities
 
     def __getitem__(self, query: Any) -> Floats | _Ranking | list[_Ranking]:
+        """Return a query's similarities, or its ranking with `num_best`; or those of several."""
         if self.num_best is None:
             return self.get_similarities(query)
-        found = self._index().search_batch(self._queries(query), max(self.num_best, 0))
-        rankings = [[(int(hit.id), 1 / (1 + hit.distance)) for hit in hits] for hits in found]
+        results = self._get_index().search_batch(self._list_queries(query), max(self.num_best, 0))
+        rankings = [[(int(hit.id), 1 / (1 + hit.distance)) for hit in hits] for hits in results]
         return rankings[0] if len(rankings) == 1 else rankings
 
     def __iter__(self) -> Iterator[Any]:
-        """The result of querying with each document of the corpus in turn."""
-        size = max(self.chunksize, 1)
-        for start in range(0, len(self), size):
-            chunk = self.index[start : start + size]
-            yield from self[chunk] if len(chunk) > 1 else [self[chunk]]
+        """Yield the result of querying with each document of the corpus in turn."""
+        chunk_size = max(self.chunksize, 1)
+        for start in range(0, len(self), chunk_size):
+            positions = self.index[start : start + chunk_size]
+            if len(positions) > 1:
+                yield from self[positions]
+            else:
+                yield self[positions]
 
-    def _index(self) -> DocumentIndex:
+    def _get_index(self) -> DocumentIndex:
+        """Return the index of the corpus. Build it again if it was saved without its vectors."""
         if self._documents is None:
             if self.wv is None:
                 raise ValueError("This was saved without its vectors. Set its wv first.")
             self._documents = index_for_distances(self.corpus, WordMover.classic(self.wv))
         return self._documents
 
-    def _queries(self, query: Any) -> list[Document]:
+    def _list_queries(self, query: Any) -> list[Document]:
+        """Return a list of documents, given one, several, or their positions in the corpus."""
         if isinstance(query, np.ndarray) and query.dtype.kind in "iu":
-            return [self.corpus[i] for i in query]
+            return [self.corpus[position] for position in query]
         if isinstance(query, str) or is_spacy_text(query):
             return [query]
         items = list(query)
-        several = items and not isinstance(items[0], str | None)
-        return list(map(_known, items if several else [items]))
+        is_one_token_list = not items or isinstance(items[0], str | None)
+        if is_one_token_list:
+            return [_drop_none_tokens(items)]
+        return [_drop_none_tokens(doc) for doc in items]

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 
 __all__ = ["WmdComponent"]
 
-_NAME, _FILE = "otapps_wmd", "mover.otapps"
+_FACTORY_NAME = "otapps_wmd"
+_FILE_NAME = "mover.otapps"
 
 
 class WmdComponent:
@@ -52,16 +53,21 @@ class WmdComponent:
     'euclidean'
     """
 
-    _built: tuple[Any, ...] | None = None  # what the config alone gave
-    _stored = b""  # a saved mover that is not open yet
+    # Pickled pipelines hold the names of these attributes, and of those that __init__ sets.
+    #: The fingerprint of the mover as the config built it, or None if it came from elsewhere.
+    _built: tuple[Any, ...] | None = None
+    #: The bytes of a saved mover, which is restored on first use.
+    _stored = b""
 
     def __init__(self, vocab: Any, name: str, settings: dict[str, Any]) -> None:
-        self._vocab, self._settings = vocab, settings
+        self._vocab = vocab
+        self._settings = settings
         self._mover: WordMover | None = None
         self._process = os.getpid()
         _keep_hooks_across_processes()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restore a pickled component, in a process that may not have built one."""
         vars(self).update(state)
         _keep_hooks_across_processes()
 
@@ -75,14 +81,15 @@ class WmdComponent:
                 self._mover = movers.from_bytes(self._stored, self._vocab, self._settings)
             else:
                 self._mover = movers.from_config(self._settings, self._vocab)
-                self._built = movers.identity(self._mover)
+                self._built = movers.fingerprint(self._mover)
         return self._mover
 
     @mover.setter
     def mover(self, mover: "WordMover") -> None:
         if not hasattr(mover, "distance"):
             raise TypeError(f"mover is a {type(mover).__name__}. Set a WordMover(embeddings).")
-        self._mover, self._built = mover, None
+        self._mover = mover
+        self._built = None
 
     def __call__(self, doc: Any) -> Any:
         """Set a Doc's similarity hooks.
@@ -97,10 +104,12 @@ class WmdComponent:
         spacy.tokens.Doc
             The same Doc.
         """
-        doc.user_hooks["similarity"] = doc.user_span_hooks["similarity"] = self.similarity
+        doc.user_hooks["similarity"] = self.similarity
+        doc.user_span_hooks["similarity"] = self.similarity
         if os.getpid() != self._process:
+            # In a worker of nlp.pipe, spaCy would warn that the hooks are lost. They are put back.
             self._process = os.getpid()
-            warnings.filterwarnings("ignore", r"\[W109\]")  # that the hooks will be lost
+            warnings.filterwarnings("ignore", r"\[W109\]")
         return doc
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
@@ -120,8 +129,9 @@ class WmdComponent:
             return self._stored
         from . import _spacy_movers as movers
 
-        unchanged = movers.identity(self._mover) == self._built
-        return b"" if unchanged else movers.to_bytes(self._mover, self._vocab, self._settings)
+        if movers.fingerprint(self._mover) == self._built:
+            return b""
+        return movers.to_bytes(self._mover, self._vocab, self._settings)
 
     def from_bytes(self, data: bytes, *, exclude: Iterable[str] = ()) -> Self:
         """Take a serialised mover.
@@ -138,7 +148,9 @@ class WmdComponent:
         WmdComponent
             This component.
         """
-        self._stored, self._mover, self._built = data, None, None
+        self._stored = data
+        self._mover = None
+        self._built = None
         return self
 
     def to_disk(self, path: str | os.PathLike[str], *, exclude: Iterable[str] = ()) -> None:
@@ -155,7 +167,7 @@ class WmdComponent:
 
         data = self.to_bytes()
         Path(path).mkdir(parents=True, exist_ok=True)
-        with write_whole(Path(path, _FILE)) as file:
+        with write_whole(Path(path, _FILE_NAME)) as file:
             file.write(data)
 
     def from_disk(self, path: str | os.PathLike[str], *, exclude: Iterable[str] = ()) -> Self:
@@ -173,7 +185,7 @@ class WmdComponent:
         WmdComponent
             This component.
         """
-        file = Path(path, _FILE)
+        file = Path(path, _FILE_NAME)
         return self.from_bytes(file.read_bytes() if file.exists() else b"")
 
     def similarity(self, a: Any, b: Any) -> float:
@@ -191,45 +203,57 @@ class WmdComponent:
         float
             From 1 for the same words down to 0 for a text with no usable word.
         """
-        if hasattr(b, "orth") and hasattr(b, "is_punct"):  # a Token or a Lexeme
-            b = b.doc[b.i : b.i + 1] if hasattr(b, "doc") else b.text
-        return 1 / (1 + self.mover.distance(a, b))
+        return 1 / (1 + self.mover.distance(a, _as_document(b)))
+
+
+def _as_document(text: Any) -> Any:
+    """Return a Token as a Span of one, a Lexeme as its string, and anything else as it is."""
+    is_token_or_lexeme = hasattr(text, "orth") and hasattr(text, "is_punct")
+    if not is_token_or_lexeme:
+        return text
+    if hasattr(text, "doc"):
+        return text.doc[text.i : text.i + 1]
+    return text.text
 
 
 @functools.cache
 def _keep_hooks_across_processes() -> None:
-    """Wrap `Language.pipe`, once: no component runs on a Doc that a worker sends back.
+    """Wrap `Language.pipe`, once, so that it sets the hooks again on Docs that workers send back.
 
-    It is the class's, since a component is not told when another pipeline sources it.
+    No component runs on those Docs. The wrapper goes on the class, and not on one pipeline, because
+    a component is not told when another pipeline sources it.
     """
-    original = Language.pipe
+    original_pipe = Language.pipe
 
-    @functools.wraps(original)
+    @functools.wraps(original_pipe)
     def pipe(nlp: Any, *args: Any, **options: Any) -> Iterator[Any]:
-        items = original(nlp, *args, **options)
+        results = original_pipe(nlp, *args, **options)
         if options.get("n_process", 1) == 1:
-            return items
+            return results
         disabled = options.get("disable", ())
-        ours = [
-            x for name, x in nlp.pipeline if isinstance(x, WmdComponent) and name not in disabled
-        ]
-        return _rehooked(items, ours[-1]) if ours else items
+        for name, component in reversed(nlp.pipeline):  # the last one's hooks would have won
+            if isinstance(component, WmdComponent) and name not in disabled:
+                return _with_hooks(results, component)
+        return results
 
     Language.pipe = pipe
 
 
-def _rehooked(items: Iterator[Any], component: WmdComponent) -> Iterator[Any]:
-    for item in items:
-        component(item[0] if isinstance(item, tuple) else item)
-        yield item
+def _with_hooks(results: Iterator[Any], component: WmdComponent) -> Iterator[Any]:
+    """Yield each Doc, or each pair of a Doc and its context, with the component's hooks set."""
+    for result in results:
+        doc = result[0] if isinstance(result, tuple) else result
+        component(doc)
+        yield result
 
 
 class _Rehooking:
-    """What pipelines that were pickled with otapps 0.1 have as their `pipe`."""
+    """The `pipe` attribute of pipelines that were pickled with otapps 0.1, which name it here."""
 
     _nlp: Any
 
     def __call__(self, *args: Any, **options: Any) -> Iterator[Any]:
+        """Call the `pipe` method of the pipeline's class."""
         return type(self._nlp).pipe(self._nlp, *args, **options)
 
 
@@ -243,6 +267,7 @@ def _make_component(
     metric: str | None,
     stop_words: bool | str | list[str] | None,
 ) -> WmdComponent:
+    """Build the component for spaCy, which checks a config against these annotations."""
     settings = {
         "classic": classic,
         "structured": structured,
@@ -255,8 +280,14 @@ def _make_component(
 
 
 Language.factory(
-    _NAME,
-    default_config={"classic": False, "structured": False}
-    | dict.fromkeys(("embeddings", "weighting", "metric", "stop_words")),
+    _FACTORY_NAME,
+    default_config={
+        "classic": False,
+        "structured": False,
+        "embeddings": None,
+        "weighting": None,
+        "metric": None,
+        "stop_words": None,
+    },
     func=_make_component,
 )
