@@ -197,3 +197,11 @@ def test_numpy_numbers_as_settings_are_saved():
     texts = ["goal striker match", "striker match team", "bank shares fell", "bank shares rose"]
     WassersteinTopicModel(np.int64(2), reg=np.float32(0.25)).fit(texts).save("model")
     assert WassersteinTopicModel.load("model").reg == 0.25
+
+
+def test_an_unfitted_pickle_from_the_first_release_opens():
+    # Such a pickle holds the constructor's arguments alone, with no format version.
+    model = WassersteinTopicModel.__new__(WassersteinTopicModel)
+    model.__setstate__(dict(vars(WassersteinTopicModel(3))))
+    assert model.n_topics == 3
+    assert not hasattr(model, "components_")
