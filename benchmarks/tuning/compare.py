@@ -10,7 +10,7 @@ from otapps.text.diff._compare import Comparer
 from .._common import climb
 from ..text._edits import edited_articles, f1
 
-STEPS = {"limit": 0.05, "in_place": 0.05, "neighbour": 0.03, "joining": 0.05}
+STEPS = {"limit": 0.05, "in_place": 0.05, "neighbor": 0.03, "joining": 0.05}
 
 
 def _score(edits: Any, comparers: list[Comparer], rule: Any) -> float:

@@ -1,5 +1,6 @@
 """What `compare` returns."""
 
+import itertools
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -106,11 +107,15 @@ class Comparison(Versioned):
     @property
     def links(self) -> list[tuple[int, int]]:
         """Each old sentence with each new one that it became, by position."""
-        return sorted((i, j) for c in self.changes for i in c.sentences_a for j in c.sentences_b)
+        return sorted(
+            pair
+            for change in self.changes
+            for pair in itertools.product(change.sentences_a, change.sentences_b)
+        )
 
     @property
     def counts(self) -> dict[str, int]:
-        """Of the kinds of change that occur."""
+        """How many changes there are of each kind that occurs."""
         found = Counter(change.kind for change in self.changes)
         return {kind: found[kind] for kind in KINDS if found[kind]}
 
@@ -118,27 +123,36 @@ class Comparison(Versioned):
         lines = [", ".join(f"{n:,} {kind}" for kind, n in self.counts.items()) or "no sentences"]
         for change in sorted(self.changes, key=lambda change: not change.flags):
             if change.kind != "kept":
-                lines += [
-                    "",
-                    "; ".join([f"{change.kind} {_place(change)}", *map(str, change.flags)]),
-                ]
-                old, new = _marked(change.old, change.words_a), _marked(change.new, change.words_b)
-                sides = [(" ", new)] if old == new else [("-", old), ("+", new)]
-                lines += (f"  {sign} {text}" for sign, text in sides if text)
+                lines += ["", *_change_lines(change)]
         return "\n".join(lines)
 
 
 def stretches(text: str, spans: tuple[tuple[int, int], ...]) -> list[tuple[str, bool]]:
-    """The text in parts, each with whether it is in a span."""
+    """Cut a text at the ends of some ordered spans. Return each part, and whether it is a span."""
     cuts = [0, *(end for span in spans for end in span), len(text)]
     return [(text[cuts[k] : cuts[k + 1]], k % 2 == 1) for k in range(len(cuts) - 1)]
 
 
-def _marked(text: str, spans: tuple[tuple[int, int], ...]) -> str:
-    return " ".join("".join(f"[{s}]" if on else s for s, on in stretches(text, spans)).split())
+def _change_lines(change: Change) -> list[str]:
+    """Return the printed form of a change: a heading with its flags, and then its sentences."""
+    heading = "; ".join([f"{change.kind} {_sentence_numbers(change)}", *map(str, change.flags)])
+    old = _bracketed(change.old, change.words_a)
+    new = _bracketed(change.new, change.words_b)
+    sides = [(" ", new)] if old == new else [("-", old), ("+", new)]
+    return [heading, *(f"  {sign} {text}" for sign, text in sides if text)]
 
 
-def _place(change: Change) -> str:
-    """Counted from 1."""
-    sides = ("+".join(str(k + 1) for k in s) for s in (change.sentences_a, change.sentences_b))
-    return f"(sentence {' → '.join(filter(None, sides))})"
+def _bracketed(text: str, spans: tuple[tuple[int, int], ...]) -> str:
+    """Return a text on one line, with square brackets around these spans."""
+    parts = [f"[{part}]" if is_span else part for part, is_span in stretches(text, spans)]
+    return " ".join("".join(parts).split())
+
+
+def _sentence_numbers(change: Change) -> str:
+    """Return where a change is, counted from 1, as in "(sentence 2+3 → 2)"."""
+    sides = [
+        "+".join(str(position + 1) for position in positions)
+        for positions in (change.sentences_a, change.sentences_b)
+        if positions
+    ]
+    return f"(sentence {' → '.join(sides)})"

@@ -1,9 +1,9 @@
 """Two long texts, sentence by sentence."""
 
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 from ..._types import Document, Progress
 from ..analysis._documents import as_document, document_text
@@ -16,11 +16,26 @@ from ..embeddings._base import traits_of
 from ..embeddings.transformers._cache import WindowCache
 from ..encoding._weighting import Norm
 from ._changes import Change, Comparison
-from ._linking import CONTEXTUAL, STATIC, Link, Linker, Matching, equal_sentences, in_order, singles
+from ._linking import (
+    CONTEXTUAL,
+    STATIC,
+    Link,
+    Matching,
+    SentenceLinker,
+    equal_sentences,
+    links_in_order,
+    one_to_one_links,
+)
 from ._words import Sentence, changed_words, names_in
 
-_REMEMBERED = 64 << 20  # bytes of a model's output, so that most texts are read once
-_PAIRS = 256  # whose words are held at a time
+#: This much of a transformer's output is cached, so that most sentences are encoded only once.
+_CACHE_BYTES = 64 << 20
+#: The tokens of this many pairs of sentences are held at a time, which bounds the memory.
+_BATCH_PAIRS = 256
+
+#: A change sorts by its position in the new text, and then by a removed sentence's position in the
+#: old text, which is -1 for any other change.
+_ChangesBySortKey: TypeAlias = dict[tuple[int, int], Change]
 
 
 def compare(
@@ -65,105 +80,174 @@ def compare(
         raise TypeError(
             f"mover is a {type(mover).__name__}. Pass a WordMover, as in WordMover(embeddings)."
         )
-    texts = document_text(as_document(a, "a")), document_text(as_document(b, "b"))
-    return Comparer(*texts, mover or WordMover(), progress).result()
+    old_text = document_text(as_document(a, "a"))
+    new_text = document_text(as_document(b, "b"))
+    return Comparer(old_text, new_text, mover or WordMover(), progress).result()
 
 
 class Comparer:
-    """Only the sentences that have no equal in the other text are encoded."""
+    """Compares two texts. It encodes only the sentences that have no equal in the other text."""
 
-    def __init__(self, a: str, b: str, mover: WordMover, progress: Progress | None) -> None:
-        self._texts, self._spans = (a, b), (sentence_spans(a), sentence_spans(b))
-        self._n_jobs, self._encoder = mover.n_jobs, _reader(mover)
-        self._plain = [
-            [_plain(text[start:end]) for start, end in spans]
-            for text, spans in zip(self._texts, self._spans, strict=True)
-        ]
-        old, new = self._plain
-        self._equal = equal_sentences(old, new)
-        self._rows = sorted(set(range(len(old))) - self._equal.keys())
-        self._columns = sorted(set(range(len(new))) - set(self._equal.values()))
-        changed = [old[i] for i in self._rows] + [new[j] for j in self._columns]
-        self._bags = Norm().weigh(self._encoder.encode(changed, False, progress, mover.n_jobs)).bags
+    def __init__(
+        self, old_text: str, new_text: str, mover: WordMover, progress: Progress | None
+    ) -> None:
+        self._old_text = old_text
+        self._new_text = new_text
+        self._old_spans = sentence_spans(old_text)
+        self._new_spans = sentence_spans(new_text)
+        self._n_jobs = mover.n_jobs
+        self._encoder = _encoder_of_every_token(mover)
+        self._old_sentences = [_normalize(old_text[start:end]) for start, end in self._old_spans]
+        self._new_sentences = [_normalize(new_text[start:end]) for start, end in self._new_spans]
+        self._equal = equal_sentences(self._old_sentences, self._new_sentences)
+        self._changed_old = sorted(set(range(len(self._old_spans))) - self._equal.keys())
+        self._changed_new = sorted(set(range(len(self._new_spans))) - set(self._equal.values()))
+        changed = [self._old_sentences[i] for i in self._changed_old]
+        changed += [self._new_sentences[j] for j in self._changed_new]
+        encoding = self._encoder.encode(changed, False, progress, mover.n_jobs)
+        self._bags = Norm().weigh(encoding).bags
 
-    def links(self, rule: Matching | None = None) -> list[Link]:
-        contextual = traits_of(self._encoder.embeddings).contextual
-        rule = rule or (CONTEXTUAL if contextual else STATIC)
-        linker = Linker(self._bags, self._rows, self._columns, cost_scale_of(self._encoder), rule)
-        return singles(self._equal) + linker.links(self._equal, *map(len, self._plain))
+    def links(self, matching: Matching | None = None) -> list[Link]:
+        """Return which old sentences became which new ones. The default suits the embeddings."""
+        if matching is None:
+            matching = CONTEXTUAL if traits_of(self._encoder.embeddings).contextual else STATIC
+        linker = SentenceLinker(
+            self._bags, self._changed_old, self._changed_new, cost_scale_of(self._encoder), matching
+        )
+        changed_links = linker.links(self._equal, len(self._old_spans), len(self._new_spans))
+        return one_to_one_links(self._equal) + changed_links
 
     def result(self) -> Comparison:
-        steady, placed = in_order(links := self.links()), dict[tuple[int, int], Change]()
-        reworded = [link for link in links if link[0].start not in self._equal]
-        details = dict(zip(reworded, self._details(reworded), strict=True))
-        for link in links:
-            moved, sizes = link not in steady, tuple(map(len, link))
-            kind = "moved" if moved else "reworded" if link in details else "kept"
-            kind = "merged" if sizes[0] > 1 else "split" if sizes[1] > 1 else kind
-            placed[link[1].start, -1] = self._change(
-                kind, link, moved=moved, **details.get(link, {})
-            )
-        old, new = ({k for link in links for k in link[side]} for side in (0, 1))
-        for j in set(range(len(self._plain[1]))) - new:
-            placed[j, -1] = self._change("added", (range(0), range(j, j + 1)))
-        last, after = -1, {link[0].start: link[1].start for link in steady}
-        for i in range(len(self._plain[0])):
-            last = after.get(i, last)
-            if i not in old:
-                placed[last, i] = self._change("removed", (range(i, i + 1), range(0)))
+        """Return every sentence's change, in the order of the new text."""
+        links = self.links()
+        unmoved = links_in_order(links)
+        changes = self._linked_changes(links, unmoved)
+        changes |= self._additions(links)
+        changes |= self._removals(links, unmoved)
         return Comparison(
-            changes=tuple(placed[key] for key in sorted(placed)),
-            spans_a=tuple(self._spans[0]),
-            spans_b=tuple(self._spans[1]),
-            text_a=self._texts[0],
-            text_b=self._texts[1],
+            changes=tuple(changes[sort_key] for sort_key in sorted(changes)),
+            spans_a=tuple(self._old_spans),
+            spans_b=tuple(self._new_spans),
+            text_a=self._old_text,
+            text_b=self._new_text,
         )
 
-    def _written(self, link: Link) -> list[str]:
-        return [
-            text[spans[own[0]][0] : spans[own[-1]][1]] if own else ""
-            for text, spans, own in zip(self._texts, self._spans, link, strict=True)
-        ]
+    def _linked_changes(self, links: list[Link], unmoved: set[Link]) -> _ChangesBySortKey:
+        """Return the change that each link stands for."""
+        reworded = [link for link in links if link.old.start not in self._equal]
+        word_changes = dict(zip(reworded, self._word_changes(reworded), strict=True))
+        changes = {}
+        for link in links:
+            moved = link not in unmoved
+            kind = _kind_of(link, moved, reworded=link in word_changes)
+            details = word_changes.get(link, {})
+            changes[link.new.start, -1] = self._change(kind, link, moved=moved, **details)
+        return changes
+
+    def _additions(self, links: list[Link]) -> _ChangesBySortKey:
+        """Return a change for each new sentence that is in no link."""
+        linked = {j for link in links for j in link.new}
+        return {
+            (j, -1): self._change("added", Link(range(0), range(j, j + 1)))
+            for j in range(len(self._new_spans))
+            if j not in linked
+        }
+
+    def _removals(self, links: list[Link], unmoved: set[Link]) -> _ChangesBySortKey:
+        """Return a change for each old sentence that is in no link.
+
+        It sorts after the last sentence before it that did not move.
+        """
+        linked = {i for link in links for i in link.old}
+        new_position_of = {link.old.start: link.new.start for link in unmoved}
+        changes = {}
+        preceding = -1
+        for i in range(len(self._old_spans)):
+            preceding = new_position_of.get(i, preceding)
+            if i not in linked:
+                changes[preceding, i] = self._change("removed", Link(range(i, i + 1), range(0)))
+        return changes
+
+    def _as_written(self, link: Link) -> tuple[str, str]:
+        """Return a link's old and new sentences as they stand in the two texts."""
+        old = _excerpt(self._old_text, self._old_spans, link.old)
+        new = _excerpt(self._new_text, self._new_spans, link.new)
+        return old, new
 
     def _change(self, kind: str, link: Link, **details: Any) -> Change:
-        (old, new), (rows, columns) = self._written(link), map(tuple, link)
-        return Change(kind=kind, old=old, new=new, sentences_a=rows, sentences_b=columns, **details)
+        """Create the `Change` for a link's sentences. `details` are its optional fields."""
+        old, new = self._as_written(link)
+        return Change(
+            kind=kind,
+            old=old,
+            new=new,
+            sentences_a=tuple(link.old),
+            sentences_b=tuple(link.new),
+            **details,
+        )
 
-    def _details(self, links: list[Link]) -> Iterator[dict[str, Any]]:
-        encoder, names = self._encoder, names_in(s for side in self._plain for s in side)
-        for start in range(0, len(links), _PAIRS):
-            texts = [text for link in links[start : start + _PAIRS] for text in self._written(link)]
+    def _word_changes(self, links: list[Link]) -> Iterator[dict[str, Any]]:
+        """Yield each link's changed words and facts, as fields of a `Change`."""
+        encoder = self._encoder
+        names = names_in([*self._old_sentences, *self._new_sentences])
+        for start in range(0, len(links), _BATCH_PAIRS):
+            batch = links[start : start + _BATCH_PAIRS]
+            texts = [text for link in batch for text in self._as_written(link)]
             encoding = encoder.encode(texts, True, None, self._n_jobs)
-            sides = [
+            sentences = [
                 Sentence(text, encoding.tokens[k].split, TokenFeatures.from_encoding(encoding, k))
                 for k, text in enumerate(texts)
             ]
-            for a, b in zip(sides[::2], sides[1::2], strict=True):
-                found = changed_words(
-                    a, b, cost_scale_of(encoder), link_settings_of(encoder), names
+            for old, new in zip(sentences[::2], sentences[1::2], strict=True):
+                old_spans, new_spans, flags = changed_words(
+                    old, new, cost_scale_of(encoder), link_settings_of(encoder), names
                 )
-                yield dict(zip(("words_a", "words_b", "flags"), found, strict=True))
+                yield {"words_a": old_spans, "words_b": new_spans, "flags": flags}
 
 
-def _reader(mover: WordMover) -> Any:
-    """Its encoder, but one that drops no word and no sign: any of them may be what changed."""
+def _kind_of(link: Link, moved: bool, reworded: bool) -> str:
+    """Return the kind of change of a link that has sentences on both sides."""
+    if len(link.old) > 1:
+        return "merged"
+    if len(link.new) > 1:
+        return "split"
+    if moved:
+        return "moved"
+    return "reworded" if reworded else "kept"
+
+
+def _excerpt(text: str, spans: Sequence[tuple[int, int]], sentences: range) -> str:
+    """Return the part of a text that these consecutive sentences cover, or "" for none."""
+    if not sentences:
+        return ""
+    start, _ = spans[sentences[0]]
+    _, end = spans[sentences[-1]]
+    return text[start:end]
+
+
+def _encoder_of_every_token(mover: WordMover) -> Any:
+    """Return a mover's encoder, altered to drop no word or sign, since any may be what changed."""
     encoder: Any = pipeline_of(mover).encoder
-    model = traits_of(encoder.embeddings).sentence_encoder
+    embeddings = encoder.embeddings
+    transformer = traits_of(embeddings).sentence_encoder
+    if transformer is not None:
+        embeddings = transformer.with_cache(WindowCache(_CACHE_BYTES))
     return replace(
         encoder,
-        embeddings=model.with_cache(WindowCache(_REMEMBERED))
-        if model is not None
-        else encoder.embeddings,
-        tokenizer=Tokenizer(encoder.tokenizer.language, _Anything()),
+        embeddings=embeddings,
+        tokenizer=Tokenizer(encoder.tokenizer.language, _EveryToken()),
         stop_words=frozenset(),
         unit_vectors=True,
     )
 
 
-class _Anything:
+class _EveryToken:
+    """A container that holds every token, so that a tokenizer keeps them all."""
+
     def __contains__(self, token: object) -> bool:
         return True
 
 
-def _plain(sentence: str) -> str:
+def _normalize(sentence: str) -> str:
+    """Return a sentence in NFC form with single spaces, so that equal ones compare equal."""
     return " ".join(unicodedata.normalize("NFC", sentence).split())
