@@ -16,7 +16,7 @@ from ..text._retrieval import NAMES, collection
 def _prepare(name: str, mover: WordMover) -> Any:
     data = collection(name)
     index = DocumentIndex(data.texts, mover)
-    finder, passages = index._finder(), index._documents.passages()
+    finder, passages = index._bm25_index(), index._documents.passages()
     asked = list(encode_queries(data.queries, mover.embeddings, finder.lexicon, None))
 
     def ndcg(fusion: Fusion, half: int) -> float:

@@ -1,5 +1,6 @@
 """Indexes from 0.1: their pickles, and files of formats 1 and 2."""
 
+from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
 
@@ -10,20 +11,30 @@ from ..text.index import _collection
 
 #: Stand-ins for the private classes that those pickles name.
 Bags = Collection = _StoredTexts = SimpleNamespace
+#: They name this public class by its private module.
 Hit = _collection.Hit
 
 
-def upgrade_index(old: State) -> State:
-    before, documents = vars(old.pop("_documents")), _collection.DocumentCollection()
-    if not isinstance(texts := before["texts"], list):
-        texts = _collection.StoredTexts(vars(texts)["_data"], vars(texts)["_starts"])
-    bags = _bags.concatenate([_bags.Bags(**vars(part)) for part in before["_parts"]])
-    # A removed id may have come back, so positions stand in for ids until the removals are in.
-    documents.add(list(range(len(bags))), texts, bags)
-    documents.remove(list(set(range(len(bags))) - set(before["positions"].values())))
-    stored = documents.state() | {"ids": list(before["positions"]), "next_id": before["_next_id"]}
+def _upgrade_index(old: State) -> State:
+    """Turn the attributes of a pickled `DocumentIndex` into a state of version 1."""
     mover = old.pop("_mover")
-    return old | {"mover": mover, "documents": stored, "format version": 1}
+    documents = _upgrade_documents(vars(old.pop("_documents")))
+    return old | {"mover": mover, "documents": documents, "format version": 1}
+
+
+def _upgrade_documents(old: Mapping[str, Any]) -> State:
+    """Turn the attributes of a pickled collection, with its pending changes, into today's state."""
+    texts = old["texts"]
+    if not isinstance(texts, list):  # the index had been loaded from a file
+        texts = _collection.StoredTexts(vars(texts)["_data"], vars(texts)["_starts"])
+    bags = _bags.concatenate([_bags.Bags(**vars(part)) for part in old["_parts"]])
+    # A removed id may have been added again, so positions stand in for ids until removals are done.
+    all_positions = range(len(bags))
+    removed_positions = set(all_positions) - set(old["positions"].values())
+    documents = _collection.DocumentCollection()
+    documents.add(list(all_positions), texts, bags)
+    documents.remove(list(removed_positions))
+    return documents.state() | {"ids": list(old["positions"]), "next_id": old["_next_id"]}
 
 
 def _upgrade_archive(version: int, metadata: dict[str, Any], arrays: dict[str, Any]) -> None:
@@ -34,5 +45,5 @@ def _upgrade_archive(version: int, metadata: dict[str, Any], arrays: dict[str, A
     metadata.setdefault("finder", None)  # it is built from the texts, when first needed
 
 
-STATE_UPGRADES = {"DocumentIndex": upgrade_index}
+STATE_UPGRADES = {"DocumentIndex": _upgrade_index}
 ARCHIVE_UPGRADES = {"document index": _upgrade_archive}

@@ -1,4 +1,4 @@
-"""Movers from 0.1."""
+"""Pickles of movers from 0.1."""
 
 from types import SimpleNamespace
 
@@ -8,19 +8,25 @@ from otapps_core.pickling import State
 Encoder = Tokenizer = Frequencies = Syntax = Distances = Sentences = SimpleNamespace
 
 
-def upgrade_mover(old: State) -> State:
-    encoder, frequencies = old.pop("_encoder"), old.pop("_frequencies")
+def _upgrade_mover(old: State) -> State:
+    """Turn the attributes of a pickled `WordMover`, or of a subclass, into a state of version 1."""
+    encoder = old.pop("_encoder")
+    frequencies = old.pop("_frequencies")
     settings = {
-        **{name: old.pop(f"_{name}") for name in ("weighting", "metric", "context", "exact_limit")},
-        **vars(old.pop("_syntax", SimpleNamespace())),
+        "weighting": old.pop("_weighting"),
+        "metric": old.pop("_metric"),
+        "context": old.pop("_context"),
+        "exact_limit": old.pop("_exact_limit"),
         "stop_words": encoder.stop_words,
         "language": encoder.tokenizer.language,
         "lowercase": encoder.lowercase,
         "normalize": encoder.unit_vectors,
-        "symbols": False,
-        "frequencies": frequencies and vars(frequencies),
+        "symbols": False,  # 0.1 had no such setting, and dropped them
+        "frequencies": None if frequencies is None else vars(frequencies),
     }
+    if "_syntax" in old:  # a `StructuredWordMover`
+        settings |= vars(old.pop("_syntax"))
     return old | {"embeddings": encoder.embeddings, "settings": settings, "format version": 1}
 
 
-STATE_UPGRADES = {"WordMover": upgrade_mover}
+STATE_UPGRADES = {"WordMover": _upgrade_mover}

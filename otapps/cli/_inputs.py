@@ -60,8 +60,8 @@ def index_corpus(
     call resumes from there.
     """
     from ..text.embeddings._base import traits_of
+    from ..text.index._checkpoints import build_with_checkpoints
     from ..text.index._index import index_for_distances
-    from ..text.index._resuming import build_in_steps
 
     def note_resumption(n_done: int) -> None:
         print_note(f"resuming after {n_done:,} of {len(corpus.texts):,} documents")
@@ -72,7 +72,7 @@ def index_corpus(
     mover = build_mover(mover_options, embeddings)
     with progress_bar("Indexing") as progress:
         if checkpoint is not None and traits_of(mover.embeddings).contextual:
-            return build_in_steps(corpus, mover, checkpoint, progress, note_resumption)
+            return build_with_checkpoints(corpus, mover, checkpoint, progress, note_resumption)
         return index_for_distances(corpus, mover, None, n_jobs, progress)
 
 

@@ -42,7 +42,7 @@ def search(
 ) -> None:
     """List the documents nearest to a whole text, by distance. For a few words, use find."""
     from ..text.index._advice import advice, suits_find
-    from ..text.index._index import nearest
+    from ..text.index._index import search_without_advice
 
     check_output(explain, source, mover_options.embeddings)
     if radius is None:
@@ -51,7 +51,7 @@ def search(
     with connect(scheduler) as client:
         index = open_index(source, mover_options, corpus_options, jobs)
         if client is None:
-            hits = nearest(index, query, k, radius, None)
+            hits = search_without_advice(index, query, k, radius, None)
         else:
             from ..integrations.dask import ShardedIndex
 

@@ -16,6 +16,7 @@ from otapps_core.pickling import Versioned
 from ..._types import Document, Floats
 from ..analysis._documents import list_documents
 from ..distance._mover import WordMover
+from ._collection import Hit
 from ._index import DocumentIndex, index_for_distances
 
 
@@ -119,18 +120,12 @@ class WordMoverClassifier(Versioned, ClassifierMixin, BaseEstimator):
         """
         check_is_fitted(self)
         docs = list_documents(X, "X")
-        found = self.index_.search_batch(docs, self.n_neighbors, n_jobs=self.n_jobs)
-        shares = np.tile(self.class_prior_, (len(docs), 1))
-        for row, hits in zip(shares, found, strict=True):
-            if not hits:
-                continue
-            distances = np.array([hit.distance for hit in hits])
-            votes = np.ones(len(hits))
-            if self.weights == "distance":
-                votes = 1 / distances if distances.all() else 1.0 * (distances == 0)
-            labels = self._labels[[int(hit.id) for hit in hits]]
-            row[:] = np.bincount(labels, votes, len(row)) / votes.sum()
-        return shares
+        neighbors = self.index_.search_batch(docs, self.n_neighbors, n_jobs=self.n_jobs)
+        probabilities = np.tile(self.class_prior_, (len(docs), 1))
+        for row, hits in enumerate(neighbors):
+            if hits:
+                probabilities[row] = self._vote(hits)
+        return probabilities
 
     def predict(self, X: Iterable[Document]) -> NDArray[Any]:
         """Label each document with the class that has the most votes.
@@ -161,12 +156,26 @@ class WordMoverClassifier(Versioned, ClassifierMixin, BaseEstimator):
         WordMoverClassifier
             This classifier.
         """
-        nested = any(name.startswith("mover__") for name in params)
-        if nested:  # a copy, since a search would otherwise change the movers in its own grid
+        if any(name.startswith("mover__") for name in params):
+            # It is copied, since a search would otherwise change the movers in its own grid.
             params["mover"] = copy.copy(params.get("mover", self.mover)) or WordMover()
         return super().set_params(**params)
 
     def __sklearn_tags__(self) -> Any:
+        """Tell scikit-learn that the input is texts, and not a matrix."""
         tags = super().__sklearn_tags__()
-        tags.input_tags.string, tags.input_tags.two_d_array = True, False
+        tags.input_tags.string = True
+        tags.input_tags.two_d_array = False
         return tags
+
+    def _vote(self, hits: list[Hit]) -> Floats:
+        """Return each class's share of the votes of one document's neighbours."""
+        distances = np.array([hit.distance for hit in hits])
+        if self.weights != "distance":
+            votes = np.ones(len(hits))
+        elif distances.all():
+            votes = 1 / distances
+        else:
+            votes = (distances == 0).astype(np.float64)
+        labels = self._labels[[int(hit.id) for hit in hits]]
+        return np.bincount(labels, votes, len(self.class_prior_)) / votes.sum()

@@ -2,11 +2,9 @@
 
 import copy
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
-
-import numpy as np
 
 from otapps_core.checks import require_amount
 from otapps_core.pickling import State, Versioned
@@ -15,7 +13,6 @@ from ..._types import Document, DocumentId, FilePath, Floats, Progress
 from ...io._archive import blame_damage, read_archive, write_archive
 from ...io._corpus import Corpus
 from ..analysis._documents import as_document, document_text, list_documents
-from ..analysis._languages import detect_language
 from ..distance._explanation import Explanation
 from ..distance._mover import WordMover, pipeline_of, with_pipeline
 from ..distance._pipeline import Namer, Pipeline, name_query
@@ -31,12 +28,14 @@ from ..retrieval._vocabulary import RetrievalRules
 from ._advice import advise_once, suits_find
 from ._all_pairs import BlockMatrix
 from ._collection import DocumentCollection, Hit
-from ._groups import duplicate_groups
-from ._marks import fact_marks
+from ._duplicates import group_duplicates
 from ._stores import DocumentStore, store_of
 
-_KIND, _VERSION = "document index", 3
-_BATCH = 256  # queries between reports of progress
+#: What a saved index says that it is.
+_ARCHIVE_KIND = "document index"
+_ARCHIVE_VERSION = 3
+#: How many queries `find_batch` answers between reports of progress.
+_FIND_BATCH = 256
 
 
 @dataclass(frozen=True)
@@ -111,11 +110,12 @@ class DocumentIndex(Versioned):
             raise TypeError(
                 f"mover is a {type(mover).__name__}. Pass a WordMover, as in WordMover(embeddings)."
             )
-        self._mover, self.n_jobs = mover or WordMover(), n_jobs  # `add` then takes a copy
+        self._mover = mover or WordMover()  # `add` then takes a copy
+        self.n_jobs = n_jobs
         self._documents = DocumentCollection()
         self.add(docs, ids, progress=progress)
         if len(self):  # so that the first query is as quick as the rest
-            self._finder()
+            self._bm25_index()
 
     @property
     def mover(self) -> WordMover:
@@ -130,7 +130,7 @@ class DocumentIndex(Versioned):
     @property
     def language(self) -> str:
         """The code for `find`'s stems and stop words: the mover's language, or else detected."""
-        return self._finder().lexicon.vocabulary.language
+        return self._bm25_index().lexicon.vocabulary.language
 
     def __len__(self) -> int:
         return len(self._documents.positions)
@@ -184,14 +184,14 @@ class DocumentIndex(Versioned):
         """
         if ids is None and isinstance(docs, Corpus):
             ids = docs.ids
-        listed = list_documents(docs)
-        keys = self._documents.new_ids(ids, len(listed))
-        run = self._run(None, progress)
-        fitted, kept = self._store.read(listed, lambda k: f"document {keys[k]!r}", run)
-        self._mover = with_pipeline(
-            self._mover, replace(self._pipeline, weighting=fitted.weighting)
-        )
-        self._documents.add(keys, map(document_text, listed), kept)
+        docs = list_documents(docs)
+        keys = self._documents.new_ids(ids, len(docs))
+        run = self._run_options(None, progress)
+        fitted, encoded = self._store.encode(docs, lambda k: f"document {keys[k]!r}", run)
+        # Only the weighting is kept, since the store's encoder may be tied to this index's cache.
+        pipeline = replace(self._pipeline, weighting=fitted.weighting)
+        self._mover = with_pipeline(self._mover, pipeline)
+        self._documents.add(keys, map(document_text, docs), encoded)
         return keys
 
     def remove(self, ids: DocumentId | Iterable[DocumentId]) -> None:
@@ -202,8 +202,9 @@ class DocumentIndex(Versioned):
         ids : str, int or an iterable of them
             The ids to remove. An unknown one raises KeyError, and then none is removed.
         """
-        several = isinstance(ids, Iterable) and not isinstance(ids, str)
-        self._documents.remove(list(ids) if several else [ids])  # type: ignore[arg-type]
+        if isinstance(ids, str) or not isinstance(ids, Iterable):
+            ids = [ids]
+        self._documents.remove(list(ids))
 
     def find(self, query: Document, k: int | None = 10) -> list[FindHit]:
         """Find the documents that are most relevant to a query, by BM25 with query expansion.
@@ -250,11 +251,13 @@ class DocumentIndex(Versioned):
         list of list of FindHit
             Each query's hits, best first.
         """
-        listed, found = list_documents(queries, "queries"), []
-        for start in range(0, len(listed), _BATCH):
-            found += self._find(listed[start : start + _BATCH], k)
-            RunOptions(1, progress).report(len(found), len(listed))
-        return found
+        queries = list_documents(queries, "queries")
+        hits = []
+        for start in range(0, len(queries), _FIND_BATCH):
+            hits += self._find(queries[start : start + _FIND_BATCH], k)
+            if progress is not None:
+                progress(len(hits), len(queries))
+        return hits
 
     def search(
         self,
@@ -285,7 +288,8 @@ class DocumentIndex(Versioned):
         list of Hit
             Nearest first, and ties in the order that they were added.
         """
-        hits = nearest(self, query := as_document(query, "query"), k, radius, n_jobs)
+        query = as_document(query, "query")
+        hits = search_without_advice(self, query, k, radius, n_jobs)
         if suits_find(document_text(query), hits):
             advise_once()
         return hits
@@ -340,8 +344,8 @@ class DocumentIndex(Versioned):
         list of list of Hit
             Each query's hits, nearest first.
         """
-        bags = self._encode(list_documents(queries, "queries"), "queries[{}]".format, n_jobs)
-        return self._store.nearest(bags, k, radius, self._run(n_jobs, progress))
+        bags = self._encode_queries(list_documents(queries, "queries"), _name_in_queries, n_jobs)
+        return self._store.nearest(bags, k, radius, self._run_options(n_jobs, progress))
 
     def distances(
         self,
@@ -366,11 +370,12 @@ class DocumentIndex(Versioned):
         array of shape (n_queries, n_documents)
             The distances, with columns in the order of `ids`.
         """
-        rows, columns = self._store.bags(self._run(n_jobs)), None
-        if queries is not None:
-            listed = list_documents(queries, "queries")
-            rows, columns = self._encode(listed, "queries[{}]".format, n_jobs), rows
-        return self._pipeline.distance.pairwise(rows, columns, self._run(n_jobs, progress))
+        run = self._run_options(n_jobs, progress)
+        documents = self._store.all_bags(run.without_progress())
+        if queries is None:
+            return self._pipeline.distance.pairwise(documents, None, run)
+        rows = self._encode_queries(list_documents(queries, "queries"), _name_in_queries, n_jobs)
+        return self._pipeline.distance.pairwise(rows, documents, run)
 
     def save_distances(
         self, path: FilePath, *, n_jobs: int | None = None, progress: Progress | None = None
@@ -389,8 +394,15 @@ class DocumentIndex(Versioned):
         progress : callable, optional
             Called as ``progress(done, total)``.
         """
-        blocks, threads = distance_matrix_of(self), self._run(n_jobs).n_jobs
-        blocks.save(path, lambda todo: (blocks.compute_block(k, threads) for k in todo), progress)
+        matrix = distance_matrix_of(self)
+        n_threads = self._run_options(n_jobs).n_jobs
+
+        def compute_blocks(numbers: Iterable[int]) -> Iterator[tuple[int, Floats]]:
+            """Compute the blocks in this process, one after another."""
+            for number in numbers:
+                yield matrix.compute_block(number, n_threads)
+
+        matrix.save(path, compute_blocks, progress)
 
     def explain(self, query: Document, id: DocumentId) -> Explanation:
         """Explain the distance from a query to one document, as that was read when it was added.
@@ -407,8 +419,9 @@ class DocumentIndex(Versioned):
         Explanation
             The flows from the query's words to the document's.
         """
-        query, text = as_document(query, "query"), self.text(id)
-        return self._pipeline.explain(query, text, self._store.bag(id))
+        query = as_document(query, "query")
+        text = self.text(id)
+        return self._pipeline.explain(query, text, self._store.bag_of(id))
 
     def near_duplicates(
         self, radius: float = 0.1, *, n_jobs: int | None = None, progress: Progress | None = None
@@ -429,9 +442,12 @@ class DocumentIndex(Versioned):
         list of DuplicatePair
             Closest first.
         """
-        pairs = self._store.close_pairs(radius, self._run(n_jobs, progress))
+        pairs = self._store.close_pairs(radius, self._run_options(n_jobs, progress))
         ids = self._documents.ids
-        return [DuplicatePair(ids[i], ids[j], float(d)) for i, j, d in zip(*pairs, strict=True)]
+        return [
+            DuplicatePair(ids[i], ids[j], float(distance))
+            for i, j, distance in zip(*pairs, strict=True)
+        ]
 
     def duplicate_groups(
         self,
@@ -462,14 +478,12 @@ class DocumentIndex(Versioned):
         list of list of str or int
             The ids in each group of two or more, all in the order that they were added.
         """
-        radius, documents = require_amount(radius, "radius"), self._documents
-        stream, bags = documents.token_ids(), self._store.word_counts()
-        counts, texts = stream.counts(), documents.texts
-        marks = fact_marks(stream, counts, texts) if strict else np.zeros(len(bags), np.uint64)
-        language = retrieval_rules_of(self).language or detect_language(counts)
-        run = self._run(n_jobs, progress)
-        groups = duplicate_groups(self._store.between, bags, texts, marks, language, radius, run)
-        return [[documents.ids[k] for k in group] for group in groups]
+        radius = require_amount(radius, "radius")
+        language = retrieval_rules_of(self).language
+        run = self._run_options(n_jobs, progress)
+        groups = group_duplicates(self._store, radius, strict, language, run)
+        ids = self._documents.ids
+        return [[ids[position] for position in group] for group in groups]
 
     def save(self, path: FilePath) -> None:
         """Write the index to one file, with the texts in it.
@@ -479,11 +493,12 @@ class DocumentIndex(Versioned):
         path : str or path
             The file. A failed save leaves the previous one whole.
         """
-        documents, arrays = self._documents.describe()
+        documents, document_arrays = self._documents.describe()
         mover, mover_arrays = describe_mover(self._pipeline, documents["words"])
-        finder, finder_arrays = self._finder().describe()
-        metadata = {"mover": mover, "documents": documents, "finder": finder}
-        write_archive(path, _KIND, _VERSION, metadata, arrays | mover_arrays | finder_arrays)
+        bm25, bm25_arrays = self._bm25_index().describe()
+        metadata = {"mover": mover, "documents": documents, "finder": bm25}
+        arrays = document_arrays | mover_arrays | bm25_arrays
+        write_archive(path, _ARCHIVE_KIND, _ARCHIVE_VERSION, metadata, arrays)
 
     @classmethod
     def load(
@@ -512,55 +527,80 @@ class DocumentIndex(Versioned):
         ValueError
             If the file is damaged, or the vectors are not those that it was built with.
         """
-        metadata, arrays = read_archive(path, _KIND, _VERSION, mmap)
+        metadata, arrays = read_archive(path, _ARCHIVE_KIND, _ARCHIVE_VERSION, mmap)
         with blame_damage(path):
-            described = metadata["mover"]
-        index = cls(mover=restore_mover(path, described, arrays, embeddings), n_jobs=n_jobs)
+            mover_metadata = metadata["mover"]
+        mover = restore_mover(path, mover_metadata, arrays, embeddings)
+        index = cls(mover=mover, n_jobs=n_jobs)
         with blame_damage(path):
-            vectors = index._mover.embeddings
-            index._documents = DocumentCollection.restore(metadata["documents"], arrays, vectors)
+            documents = DocumentCollection.restore(metadata["documents"], arrays, mover.embeddings)
+            index._documents = documents
             index._store.validate()
             if metadata["finder"] is not None:  # else it is built from the texts, when first needed
-                rules = retrieval_rules_of(index)
-                index._documents.adopt(Bm25Index.restore(metadata["finder"], arrays, rules))
+                bm25 = Bm25Index.restore(metadata["finder"], arrays, retrieval_rules_of(index))
+                documents.set_bm25_index(bm25)
         return index
 
     @property
     def _pipeline(self) -> Pipeline:
+        """The mover's encoder, weighting and distance."""
         return pipeline_of(self._mover)
 
     @property
     def _store(self) -> DocumentStore:
+        """The documents, as the mover's distance searches them."""
         return store_of(self._pipeline, self._documents)
 
-    def _finder(self) -> Bm25Index:
-        return self._documents.finder(retrieval_rules_of(self))
+    def _bm25_index(self) -> Bm25Index:
+        """Return the inverted index and its lexicon, brought up to date with the documents."""
+        return self._documents.bm25_index(retrieval_rules_of(self))
 
     def _find(self, queries: list[Document], k: int | None) -> list[list[FindHit]]:
-        finder, asked = self._finder(), list(map(document_text, queries))
-        ids, texts, found = self._documents.ids, self._documents.texts, []
-        for query, meaning in encode_queries(
-            asked, self._mover.embeddings, finder.lexicon, self._run(None).n_jobs
-        ):
-            best = rank_documents(query, meaning, finder.index, self._documents.passages(), k)
-            hits = (ScoredDocument(ids[i], score, texts[i], offset) for i, score, offset in best)
-            found.append(as_hits(hits, query, finder.lexicon))
-        return found
+        """Return each query's `k` most relevant documents."""
+        bm25 = self._bm25_index()
+        query_texts = list(map(document_text, queries))
+        n_jobs = self._run_options(None).n_jobs
+        encoded_queries = encode_queries(query_texts, self._mover.embeddings, bm25.lexicon, n_jobs)
+        ids = self._documents.ids
+        texts = self._documents.texts
+        passages = self._documents.passages()
+        hits = []
+        for query, embedding in encoded_queries:
+            ranked = rank_documents(query, embedding, bm25.index, passages, k)
+            found = (ScoredDocument(ids[i], score, texts[i], offset) for i, score, offset in ranked)
+            hits.append(as_hits(found, query, bm25.lexicon))
+        return hits
 
-    def _run(self, n_jobs: int | None, progress: Progress | None = None) -> RunOptions:
-        given = (n for n in (n_jobs, self.n_jobs) if n is not None)
-        return RunOptions(next(given, self._mover.n_jobs), progress)
+    def _run_options(self, n_jobs: int | None, progress: Progress | None = None) -> RunOptions:
+        """Return the options of one call. Its threads are its own, the index's or the mover's."""
+        if n_jobs is None:
+            n_jobs = self._mover.n_jobs if self.n_jobs is None else self.n_jobs
+        return RunOptions(n_jobs, progress)
 
-    def _encode(self, queries: list[Document], name: Namer, n_jobs: int | None) -> Bags:
-        # An index that has never held a document has no frequencies yet, and must still answer.
-        return self._pipeline.encode_corpus(queries, name, self._run(n_jobs))[1]
+    def _encode_queries(self, queries: list[Document], name_of: Namer, n_jobs: int | None) -> Bags:
+        """Return queries as the distance takes them."""
+        # They are encoded as a corpus, since an index that has never held a document has no
+        # document frequencies yet, and must still answer.
+        _, bags = self._pipeline.encode_corpus(queries, name_of, self._run_options(n_jobs))
+        return bags
 
     def _to_state(self, attributes: State) -> State:
+        """Replace the collection of documents by plain data."""
         return attributes | {"documents": self._documents.state()}
 
     def _from_state(self, state: State) -> State:
-        stored, vectors = state["documents"], state["mover"].embeddings
-        return state | {"documents": DocumentCollection.restore(stored, stored, vectors)}
+        """Build the collection again. One dict holds both its metadata and its arrays."""
+        stored = state["documents"]
+        documents = DocumentCollection.restore(stored, stored, state["mover"].embeddings)
+        return state | {"documents": documents}
+
+
+def _name_in_queries(position: int) -> str:
+    """Return what a warning calls one of several queries."""
+    return f"queries[{position}]"
+
+
+# These are for the rest of otapps. As methods of a public class, they would be promised to users.
 
 
 def index_for_distances(
@@ -570,36 +610,39 @@ def index_for_distances(
     n_jobs: int | None = None,
     progress: Progress | None = None,
 ) -> DocumentIndex:
-    """An index that does not prepare for `find` until it is asked."""
+    """Build an index that puts off its BM25 index until `find` or `save` needs it."""
     index = DocumentIndex((), mover, n_jobs=n_jobs)
     index.add(docs, ids, progress=progress)
     return index
 
 
-def nearest(
+def search_without_advice(
     index: DocumentIndex, query: Document, k: int | None, radius: float, n_jobs: int | None
 ) -> list[Hit]:
-    """`search`, without its advice."""
-    bags, run = index._encode([query], name_query, n_jobs), index._run(n_jobs)
-    return index._store.nearest(bags, k, radius, run)[0]
+    """Run `DocumentIndex.search`, without logging that `find` may suit the query better."""
+    bags = index._encode_queries([query], name_query, n_jobs)
+    [hits] = index._store.nearest(bags, k, radius, index._run_options(n_jobs))
+    return hits
 
 
 def retrieval_rules_of(index: DocumentIndex) -> RetrievalRules:
-    """Those that it was saved with, or else its mover's."""
+    """Return the rules of `find`: those that the index was saved with, or else its mover's."""
+    saved_rules = index._documents.retrieval_rules
+    if saved_rules is not None:
+        return saved_rules
     encoder = index._pipeline.encoder
-    # A transformer says little of a word by itself, and would take long over a vocabulary.
-    near = (
-        default_embeddings()
-        if traits_of(encoder.embeddings).sentence_encoder
-        else encoder.embeddings
-    )
-    own = RetrievalRules(near, encoder.tokenizer.language, encoder.stop_words)
-    return index._documents.rules or own
+    embeddings = encoder.embeddings
+    if traits_of(embeddings).sentence_encoder:
+        # A transformer says little of a word by itself, and would take long over a vocabulary.
+        embeddings = default_embeddings()
+    return RetrievalRules(embeddings, encoder.tokenizer.language, encoder.stop_words)
 
 
 def documents_of(index: DocumentIndex) -> DocumentCollection:
+    """Return an index's own collection of documents, not a copy."""
     return index._documents
 
 
 def distance_matrix_of(index: DocumentIndex) -> BlockMatrix:
-    return BlockMatrix(index._pipeline.distance, index._store.bags(index._run(None)))
+    """Return the matrix of distances among an index's documents, with no block computed yet."""
+    return BlockMatrix(index._pipeline.distance, index._store.all_bags(index._run_options(None)))

@@ -12,7 +12,7 @@ from otapps_core import ApproximationWarning
 
 @pytest.fixture
 def index(token_lists, monkeypatch):
-    monkeypatch.setattr(_all_pairs, "_WIDTH", 32)
+    monkeypatch.setattr(_all_pairs, "_BLOCK_WIDTH", 32)
     with pytest.warns(EmptyDocumentWarning):
         return DocumentIndex([[], *token_lists, *(tokens[:7] for tokens in token_lists)])
 

@@ -60,7 +60,7 @@ def test_near_duplicates(articles):
 
 @pytest.mark.parametrize("merge_after", [0, 1 << 30])
 def test_any_history_of_changes_equals_a_fresh_index(articles, rng, monkeypatch, merge_after):
-    monkeypatch.setattr(_collection, "_SMALL", merge_after)
+    monkeypatch.setattr(_collection, "_MIN_BYTES_TO_MERGE", merge_after)
     index, held = DocumentIndex(), {}
     for step in range(60):
         if held and rng.random() < 0.4:

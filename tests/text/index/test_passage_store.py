@@ -10,7 +10,7 @@ import pytest
 import otapps
 from otapps import DocumentIndex, StructuredWordMover, WordMover
 from otapps.integrations.dask import ShardedIndex
-from otapps.text.index import _resuming, _stores
+from otapps.text.index import _checkpoints, _stores
 
 DOCS = [
     "The parcel never came",
@@ -29,7 +29,7 @@ def leads(articles):
 @pytest.mark.parametrize("kind", [WordMover, StructuredWordMover])
 @pytest.mark.parametrize("options", [{}, {"weighting": "idf"}])
 def test_searches_give_the_movers_distances(minilm, leads, kind, options, monkeypatch):
-    monkeypatch.setattr(_stores, "_REREAD", 16)
+    monkeypatch.setattr(_stores, "_ENCODE_BATCH", 16)
     index, queries = DocumentIndex(leads[:70], kind(minilm, **options)), leads[70:74]
     matrix = kind(minilm, **options).pairwise(queries, leads[:70])
     assert index.distances(queries) == pytest.approx(matrix, abs=1e-6)
@@ -106,8 +106,12 @@ def test_an_interrupted_index_resumes(minilm, leads, run, monkeypatch):
             raise KeyboardInterrupt
         return add(self, docs, *args, **kwargs)
 
-    for name, value in (("_STEP", 900), ("_LEAST_WAIT", 0), ("_PATIENCE", 0)):
-        monkeypatch.setattr(_resuming, name, value)
+    for name, value in (
+        ("_BATCH_CHARACTERS", 900),
+        ("_MIN_WAIT_SECONDS", 0),
+        ("_WAIT_OVER_SAVE_TIME", 0),
+    ):
+        monkeypatch.setattr(_checkpoints, name, value)
     monkeypatch.setattr(DocumentIndex, "add", add_or_stop)
     run(*command, "out", status=130)
     draft = Path("out.partial").read_bytes()
