@@ -1,9 +1,9 @@
-"""Colour spaces that a file declares without an ICC profile, as profiles."""
+"""ICC profiles for the colour spaces that a file declares without one."""
 
 import functools
 import struct
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,61 +11,91 @@ from ..._color_spaces import to_linear
 
 _Chromaticities = tuple[float, ...]  # x and y of white, red, green and blue
 SRGB: _Chromaticities = (0.3127, 0.3290, 0.64, 0.33, 0.30, 0.60, 0.15, 0.06)
-#: By their numbers in ITU-T H.273. The others are near enough to sRGB's.
+_ADOBE_RGB: _Chromaticities = (0.3127, 0.3290, 0.64, 0.33, 0.21, 0.71, 0.15, 0.06)
+_ADOBE_GAMMA = 563 / 256
+#: BT.2020, DCI-P3 and Display P3, by their code points. The others are taken for sRGB's.
 _PRIMARIES = {
     9: (0.3127, 0.3290, 0.708, 0.292, 0.170, 0.797, 0.131, 0.046),
     11: (0.314, 0.351, 0.680, 0.320, 0.265, 0.690, 0.150, 0.060),
     12: (0.3127, 0.3290, 0.680, 0.320, 0.265, 0.690, 0.150, 0.060),
 }
-_GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0}
-HDR_TRANSFERS = (16, 18)
-_ADOBE_RGB = (0.3127, 0.3290, 0.64, 0.33, 0.21, 0.71, 0.15, 0.06), 563 / 256
-_USUAL_GAMMA = 2.15, 2.25  # which programs write when they mean sRGB
+_GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0}  # the transfer functions that are power laws
+HDR_TRANSFERS = (16, 18)  # PQ and HLG
+_SRGB_LIKE_GAMMAS = (2.15, 2.25)  # programs write a gamma between these when they mean sRGB
 
 
-def code_points(head: bytes) -> tuple[int, int] | None:
-    """The primaries and the transfer function, from the start of a PNG, an AVIF or a HEIC."""
+class CodePoints(NamedTuple):
+    """A colour space, in the numbers of ITU-T H.273."""
+
+    primaries: int
+    transfer: int
+
+
+def code_points(head: bytes) -> CodePoints | None:
+    """Return any code points that the start of a PNG, an AVIF or a HEIC declares."""
     if head.startswith(b"\x89PNG"):
-        at = head.partition(b"IDAT")[0].find(b"\0\0\0\4cICP")
-        return (head[at + 8], head[at + 9]) if 0 <= at < len(head) - 10 else None
-    at = head.partition(b"mdat")[0].find(b"colrnclx") if head[4:8] == b"ftyp" else -1
-    return struct.unpack_from(">HH", head, at + 8) if 0 <= at < len(head) - 12 else None
+        start = head.partition(b"IDAT")[0].find(b"\0\0\0\4cICP")
+        if 0 <= start < len(head) - 10:
+            return CodePoints(head[start + 8], head[start + 9])
+    elif head[4:8] == b"ftyp":
+        start = head.partition(b"mdat")[0].find(b"colrnclx")
+        if 0 <= start < len(head) - 12:
+            return CodePoints(*struct.unpack_from(">HH", head, start + 8))
+    return None
 
 
 def declared_profile(
-    codes: tuple[int, int] | None, info: Mapping[Any, Any], adobe: bool, grey: bool
+    codes: CodePoints | None, png_chunks: Mapping[str, Any], adobe_rgb: bool, gray: bool
 ) -> bytes | None:
-    """None for sRGB. `info` is Pillow's, and `adobe` says that the EXIF names Adobe RGB."""
-    primaries, gamma = SRGB, None
+    """Return a profile for the colour space that a file's tags declare, or None for sRGB.
+
+    Code points come first, then a camera's mark for Adobe RGB, and then a PNG's older chunks.
+    """
+    gamma: float | None
     if codes is not None:
-        primaries, gamma = _PRIMARIES.get(codes[0], SRGB), _GAMMAS.get(codes[1])
-    elif adobe:
-        primaries, gamma = _ADOBE_RGB
-    elif "srgb" not in info:
-        stated = info.get("chromaticity", SRGB)
-        if len(stated) == 8 and min(stated[1::2]) > 0 and not np.allclose(stated, SRGB, atol=0.005):
-            primaries = tuple(stated)
-        if 0.1 < info.get("gamma", 0) < 10:
-            gamma = 1 / info["gamma"]
-            gamma = (
-                None if primaries == SRGB and _USUAL_GAMMA[0] < gamma < _USUAL_GAMMA[1] else gamma
-            )
-    if gamma is None and (grey or primaries == SRGB):
+        primaries = _PRIMARIES.get(codes.primaries, SRGB)
+        gamma = _GAMMAS.get(codes.transfer)
+    elif adobe_rgb:
+        primaries = _ADOBE_RGB
+        gamma = _ADOBE_GAMMA
+    elif "srgb" in png_chunks:
         return None
-    return made_profile(None if grey else primaries, gamma)
+    else:
+        primaries = _png_primaries(png_chunks)
+        gamma = _png_gamma(png_chunks, primaries)
+    if gamma is None and (gray or primaries == SRGB):
+        return None
+    return made_profile(None if gray else primaries, gamma)
 
 
 @functools.lru_cache(16)
 def made_profile(primaries: _Chromaticities | None, gamma: float | None) -> bytes:
-    """With no primaries it is grey, and with no gamma it has sRGB's curve."""
+    """Build an ICC profile. With no primaries it is grey, and with no gamma it has sRGB's curve."""
     from imagecodecs import cms_profile
 
     curve: dict[str, Any] = {"gamma": gamma}
     if gamma is None:
-        curve = {
-            "transferfunction": (to_linear(np.linspace(0, 1, 1024)) * 65535).round().astype("u2")
-        }
+        table = to_linear(np.linspace(0, 1, 1024)) * 65535
+        curve = {"transferfunction": table.round().astype(np.uint16)}
     if primaries is None:
         return cms_profile("gray", **curve)
-    white, *corners = ((*primaries[k : k + 2], 1.0) for k in range(0, 8, 2))
-    return cms_profile("rgb", whitepoint=white, primaries=sum(corners, ()), **curve)
+    white, red, green, blue = ((*primaries[k : k + 2], 1.0) for k in range(0, 8, 2))  # as xyY
+    return cms_profile("rgb", whitepoint=white, primaries=red + green + blue, **curve)
+
+
+def _png_primaries(png_chunks: Mapping[str, Any]) -> _Chromaticities:
+    """Return the chromaticities of a cHRM chunk, or sRGB's if they are near those or invalid."""
+    stated = png_chunks.get("chromaticity", SRGB)
+    is_valid = len(stated) == 8 and min(stated[1::2]) > 0
+    if is_valid and not np.allclose(stated, SRGB, atol=0.005):
+        return tuple(stated)
+    return SRGB
+
+
+def _png_gamma(png_chunks: Mapping[str, Any], primaries: _Chromaticities) -> float | None:
+    """Return the decoding gamma of a gAMA chunk, or None if it is invalid or stands for sRGB."""
+    if not 0.1 < png_chunks.get("gamma", 0) < 10:
+        return None
+    gamma = 1 / png_chunks["gamma"]
+    low, high = _SRGB_LIKE_GAMMAS
+    return None if primaries == SRGB and low < gamma < high else gamma

@@ -18,56 +18,72 @@ from ._folders import list_pictures
 from ._reading import read_image
 
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
-_MOST_PIXELS = 512 * 512  # in one image: a fit's time grows faster than this does
+_MAX_PIXELS = 512 * 512  # in one image: a fit's time grows faster than this does
+_USUAL_KEYS = ("images", "x", "data")  # for the images in a .npz, in any case
 
-Size = tuple[int, int]
+Size = tuple[int, int]  # height and width
 
 
 def read_stack(
     path: Path, size: Size | None, shape: Size | None, key: str | None, invert: bool
 ) -> tuple[list[str], Vectors]:
-    """Names, and an (n, height, width) array. `size` resizes; `shape` is that of flat rows."""
+    """Return the images' names, and their grey levels as an (n, height, width) array.
+
+    `size` resizes them, `shape` is that of images stored as flat rows, `key` names an array in a
+    .npz, and `invert` makes dark pixels the mass.
+    """
     if path.is_dir():
         if shape or key:
             raise ValueError(
                 f"{path} is a folder, and --shape and --key are for arrays. Leave them out."
             )
-        paths = list_pictures(path)
-        names = [file.relative_to(path).as_posix() for file in paths]
-        greys = ((_grey(read_image(file), invert), file) for file in paths)
+        files = list_pictures(path)
+        names = [file.relative_to(path).as_posix() for file in files]
+        originals = ((_to_gray(read_image(file), invert), file) for file in files)
     else:
-        array = _array(path, shape, key, invert)
-        names, greys = list(map(str, range(len(array)))), ((image, path) for image in array)
+        stack = _read_array(path, shape, key, invert)
+        names = [str(number) for number in range(len(stack))]
+        originals = ((image, path) for image in stack)
     images: list[Vectors] = []
-    for grey, file in greys:
-        images.append(_resized(grey, size, str(file)))
+    for image, file in originals:
+        images.append(_resized(image, size, str(file)))
         if len(images) == 1:
             require_room_to_factorize(len(names), images[0].size)
-    [((height, width), count)] = Counter(image.shape for image in images).most_common(1)
-    if count < len(images):
-        odd = [
-            f"{n} ({x.shape[1]}x{x.shape[0]})"
-            for n, x in zip(names, images, strict=True)
-            if x.shape != (height, width)
-        ]
-        raise ValueError(
-            f"Most images are {width}x{height}, but not {some(odd, show=str)}. "
-            f"Add --resize {width}x{height}."
-        )
+    _require_one_size(names, images)
     return names, np.array(images)
 
 
-def _grey(pixels: Any, invert: bool) -> Vectors:
-    """Transparent is empty."""
+def _require_one_size(names: list[str], images: list[Vectors]) -> None:
+    """Raise an error that names the images whose size is not the commonest, if there are any."""
+    sizes = Counter(image.shape for image in images)
+    if len(sizes) == 1:
+        return
+    height, width = sizes.most_common(1)[0][0]
+    others = [
+        f"{name} ({image.shape[1]}x{image.shape[0]})"
+        for name, image in zip(names, images, strict=True)
+        if image.shape != (height, width)
+    ]
+    raise ValueError(
+        f"Most images are {width}x{height}, but not {some(others, show=str)}. "
+        f"Add --resize {width}x{height}."
+    )
+
+
+def _to_gray(pixels: Any, invert: bool) -> Vectors:
+    """Return luma from 0 to 1. Transparent pixels are 0, even if the rest is inverted."""
     levels = as_colour(pixels).astype(np.float32) / full_scale(pixels)
-    grey = (1 - levels[..., :3] if invert else levels[..., :3]) @ _LUMA
-    grey = grey * (levels[..., 3] if has_alpha(levels) else 1)
-    return grey.astype(np.float32, copy=False)
+    colors = 1 - levels[..., :3] if invert else levels[..., :3]
+    gray = colors @ _LUMA
+    if has_alpha(levels):
+        gray = gray * levels[..., 3]
+    return gray.astype(np.float32, copy=False)
 
 
 def _resized(image: Vectors, size: Size | None, name: str) -> Vectors:
+    """Return an image at `size`, or as it is for None. Refuse one that would be too large."""
     height, width = size or image.shape
-    if height * width > _MOST_PIXELS:
+    if height * width > _MAX_PIXELS:
         raise ValueError(
             f"{name} would be {width}x{height}, past the limit of 512x512. Add --resize 64x64."
         )
@@ -76,16 +92,11 @@ def _resized(image: Vectors, size: Size | None, name: str) -> Vectors:
     return np.asarray(Image.fromarray(image).resize((width, height), Image.Resampling.BILINEAR))
 
 
-def _array(path: Path, shape: Size | None, key: str | None, invert: bool) -> Vectors:
+def _read_array(path: Path, shape: Size | None, key: str | None, invert: bool) -> Vectors:
+    """Return the images in a .npy or a .npz as grey levels, scaled so that the greatest is 1."""
     array = _load(path, key)
     require_memory(12 * array.size, f"Reading {path}", "Save fewer images, or smaller ones.")
-    if array.dtype.kind not in "biuf" or not array.size:
-        raise ValueError(f"{path} holds {array.size} items of type {array.dtype}, not images.")
-    if not 0 <= array.min() <= array.max() < np.inf:
-        raise ValueError(
-            f"{path} has pixels from {array.min():g} to {array.max():g}. Pixels are mass, so they "
-            "must be finite and not negative: shift or clip them."
-        )
+    _check_values(array, path)
     if shape and array.ndim != 2:
         raise ValueError(f"{path} has shape {array.shape}, and --shape is for rows. Leave it out.")
     if array.ndim == 3 and array.shape[2] in (3, 4) and min(array.shape[:2]) > 16:
@@ -93,15 +104,10 @@ def _array(path: Path, shape: Size | None, key: str | None, invert: bool) -> Vec
             f"{path} has shape {array.shape}: one colour picture. Give a stack of many."
         )
     if array.ndim == 2:
-        side = math.isqrt(array.shape[1])
-        if math.prod(shape := shape or (side, side)) != array.shape[1]:
-            raise ValueError(
-                f"{path} has rows of {array.shape[1]:,} pixels. Give their --shape WIDTHxHEIGHT."
-            )
-        array = array.reshape(-1, *shape)
+        array = _rows_as_images(array, shape, path)
     array = (array / (array.max() or 1)).astype(np.float32)
     if array.ndim == 4 and array.shape[-1] <= 4:
-        return _grey(array, invert)
+        return _to_gray(array, invert)
     if array.ndim != 3:
         raise ValueError(
             f"{path} has shape {array.shape}. It must be (images, height, width), or rows."
@@ -109,27 +115,58 @@ def _array(path: Path, shape: Size | None, key: str | None, invert: bool) -> Vec
     return 1 - array if invert else array
 
 
+def _check_values(array: Any, path: Path) -> None:
+    """Refuse an array that is empty, or that holds anything but finite numbers from 0 up."""
+    if array.dtype.kind not in "biuf" or not array.size:
+        raise ValueError(f"{path} holds {array.size} items of type {array.dtype}, not images.")
+    if not 0 <= array.min() <= array.max() < np.inf:
+        raise ValueError(
+            f"{path} has pixels from {array.min():g} to {array.max():g}. Pixels are mass, so they "
+            "must be finite and not negative: shift or clip them."
+        )
+
+
+def _rows_as_images(rows: Any, shape: Size | None, path: Path) -> Any:
+    """Reshape each row to `shape`, or else to a square."""
+    length = rows.shape[1]
+    side = math.isqrt(length)
+    height, width = shape or (side, side)
+    if height * width != length:
+        raise ValueError(f"{path} has rows of {length:,} pixels. Give their --shape WIDTHxHEIGHT.")
+    return rows.reshape(-1, height, width)
+
+
 def _load(path: Path, key: str | None) -> Any:
-    path.open("rb").close()  # a file that is missing is not damaged
+    """Return the array in a .npy, or the one in a .npz that holds the images."""
+    path.open("rb").close()  # so that a missing file is not reported as damaged
     try:
         loaded = np.load(path, mmap_mode="r", allow_pickle=False)
         if isinstance(loaded, np.ndarray):
             names = ["one array"]
-            if key is None:
-                return loaded
+            array = loaded if key is None else None
         else:
             with loaded:
                 names = list(loaded)
-                size = max((part.file_size for part in loaded.zip.infolist()), default=0)
-                require_memory(size, "Its largest array", "Save fewer images, or smaller ones.")
-                usual = [name for name in names if name.lower() in ("images", "x", "data")]
-                stacks = [key] if key else usual or [n for n in names if loaded[n].ndim > 1]
-                if len(stacks) == 1 and stacks[0] in names:
-                    return np.asarray(loaded[stacks[0]])
+                array = _choose_array(loaded, key)
     except MemoryError as error:
         raise MemoryError(f"{path} does not fit in memory. {error}") from None
     except Exception:  # the zip reader and the header's parser raise errors of every kind
         raise ValueError(
             f"{path} is damaged, or is not a folder of pictures or a .npy or .npz of numbers."
         ) from None
-    raise ValueError(f"{path} holds {some(names)}. In a .npz, name the images with --key.")
+    if array is None:
+        raise ValueError(f"{path} holds {some(names)}. In a .npz, name the images with --key.")
+    return array
+
+
+def _choose_array(archive: Any, key: str | None) -> Any:
+    """Return a .npz's array `key`, or else its one likely stack. Return None if there is none."""
+    largest = max((member.file_size for member in archive.zip.infolist()), default=0)
+    require_memory(largest, "Its largest array", "Save fewer images, or smaller ones.")
+    names = list(archive)
+    if key:
+        candidates = [name for name in names if name == key]
+    else:
+        usual = [name for name in names if name.lower() in _USUAL_KEYS]
+        candidates = usual or [name for name in names if archive[name].ndim > 1]
+    return np.asarray(archive[candidates[0]]) if len(candidates) == 1 else None
