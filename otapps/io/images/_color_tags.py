@@ -1,7 +1,6 @@
 """ICC profiles for the colour spaces that a file declares without one."""
 
 import functools
-import struct
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -13,13 +12,22 @@ _Chromaticities = tuple[float, ...]  # x and y of white, red, green and blue
 SRGB: _Chromaticities = (0.3127, 0.3290, 0.64, 0.33, 0.30, 0.60, 0.15, 0.06)
 _ADOBE_RGB: _Chromaticities = (0.3127, 0.3290, 0.64, 0.33, 0.21, 0.71, 0.15, 0.06)
 _ADOBE_GAMMA = 563 / 256
-#: BT.2020, DCI-P3 and Display P3, by their code points. The others are taken for sRGB's.
+#: The primaries of ITU-T H.273 by their code points. 9 is BT.2020, and 12 is Display P3.
 _PRIMARIES = {
+    1: SRGB,
+    4: (0.310, 0.316, 0.67, 0.33, 0.21, 0.71, 0.14, 0.08),
+    5: (0.3127, 0.3290, 0.64, 0.33, 0.29, 0.60, 0.15, 0.06),
+    6: (0.3127, 0.3290, 0.630, 0.340, 0.310, 0.595, 0.155, 0.070),
+    7: (0.3127, 0.3290, 0.630, 0.340, 0.310, 0.595, 0.155, 0.070),
+    8: (0.310, 0.316, 0.681, 0.319, 0.243, 0.692, 0.145, 0.049),
     9: (0.3127, 0.3290, 0.708, 0.292, 0.170, 0.797, 0.131, 0.046),
     11: (0.314, 0.351, 0.680, 0.320, 0.265, 0.690, 0.150, 0.060),
     12: (0.3127, 0.3290, 0.680, 0.320, 0.265, 0.690, 0.150, 0.060),
+    22: (0.3127, 0.3290, 0.630, 0.340, 0.295, 0.605, 0.155, 0.077),
 }
 _GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0}  # the transfer functions that are power laws
+_SRGB_TRANSFERS = (1, 6, 13, 14, 15)  # sRGB's own, and those of SDR video, which are read as it
+_UNSPECIFIED = 2
 HDR_TRANSFERS = (16, 18)  # PQ and HLG
 _SRGB_LIKE_GAMMAS = (2.15, 2.25)  # programs write a gamma between these when they mean sRGB
 
@@ -30,18 +38,15 @@ class CodePoints(NamedTuple):
     primaries: int
     transfer: int
 
+    @property
+    def is_understood(self) -> bool:
+        """Whether both numbers are ones for which a profile can be built."""
+        return self.primaries in _PRIMARIES and self.transfer in (*_GAMMAS, *_SRGB_TRANSFERS)
 
-def code_points(head: bytes) -> CodePoints | None:
-    """Return any code points that the start of a PNG, an AVIF or a HEIC declares."""
-    if head.startswith(b"\x89PNG"):
-        start = head.partition(b"IDAT")[0].find(b"\0\0\0\4cICP")
-        if 0 <= start < len(head) - 10:
-            return CodePoints(head[start + 8], head[start + 9])
-    elif head[4:8] == b"ftyp":
-        start = head.partition(b"mdat")[0].find(b"colrnclx")
-        if 0 <= start < len(head) - 12:
-            return CodePoints(*struct.unpack_from(">HH", head, start + 8))
-    return None
+    @property
+    def is_unspecified(self) -> bool:
+        """Whether neither number says anything."""
+        return self.primaries == self.transfer == _UNSPECIFIED
 
 
 def declared_profile(
@@ -49,17 +54,18 @@ def declared_profile(
 ) -> bytes | None:
     """Return a profile for the colour space that a file's tags declare, or None for sRGB.
 
-    Code points come first, then a camera's mark for Adobe RGB, and then a PNG's older chunks.
+    Code points come first, then a PNG's sRGB chunk, a camera's mark for Adobe RGB, and a PNG's
+    gAMA and cHRM chunks.
     """
     gamma: float | None
-    if codes is not None:
+    if codes is not None and not codes.is_unspecified:
         primaries = _PRIMARIES.get(codes.primaries, SRGB)
         gamma = _GAMMAS.get(codes.transfer)
+    elif "srgb" in png_chunks:
+        return None
     elif adobe_rgb:
         primaries = _ADOBE_RGB
         gamma = _ADOBE_GAMMA
-    elif "srgb" in png_chunks:
-        return None
     else:
         primaries = _png_primaries(png_chunks)
         gamma = _png_gamma(png_chunks, primaries)

@@ -8,14 +8,16 @@ from PIL.ExifTags import Base
 
 from ..._pixels import to_depth
 from ..._types import Pixels
-from ._color_tags import CodePoints, code_points
+from ._color_tags import HDR_TRANSFERS, CodePoints
+from ._heif_boxes import PrimaryItem
 from ._metadata import Metadata, read_metadata
+from ._png import deep_png_samples, read_cicp, to_full_range
 from ._refusals import SEVERAL_FRAMES, UnsupportedPictureError, check_size
 from ._tiff import PREVIEW_BIT, TIFF_SIGNATURES, read_tiff, require_one_page
 
 _PILLOW_FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "AVIF", "BMP", "GIF", "PPM")
 _HEIC_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
-_HEAD_SIZE = 1 << 16  # bytes, in which a file declares its colours
+_HEAD_SIZE = 64  # bytes, which tell a file's format
 _PNG_DEPTH_OFFSET = 24
 
 
@@ -32,9 +34,8 @@ def decode_file(file: BinaryIO) -> DecodedPicture:
     """Decode a seekable file, whose format is told by its content."""
     head = file.read(_HEAD_SIZE)
     file.seek(0)
-    is_heic = head[4:8] == b"ftyp" and head[8:12] in _HEIC_BRANDS and b"avif" not in head[:64]
-    decoded = _decode_heic(file) if is_heic else _decode_other(file, head)
-    return decoded._replace(codes=code_points(head))
+    is_heic = head[4:8] == b"ftyp" and head[8:12] in _HEIC_BRANDS and b"avif" not in head
+    return _decode_heic(file) if is_heic else _decode_other(file, head)
 
 
 def decode_image(image: Image.Image) -> DecodedPicture:
@@ -61,12 +62,40 @@ def _decode_other(file: BinaryIO, head: bytes) -> DecodedPicture:
         raise UnsupportedPictureError(
             "has over 8 bits, which would be lost. Save it as PNG or TIFF."
         )
-    decoded = decode_image(image)
-    if image.format == "PNG" and head[_PNG_DEPTH_OFFSET] == 16:
-        return decoded._replace(samples=_deep_png_samples(file))
-    if image.format == "AVIF" and _avif_bits(head) > 8:
-        return decoded._replace(samples=_deep_avif_samples(file, _avif_bits(head)))
-    return decoded
+    if image.format == "PNG":
+        return _decode_png(file, image, bits=head[_PNG_DEPTH_OFFSET])
+    if image.format == "AVIF":
+        return _decode_avif(file, image)
+    return decode_image(image)
+
+
+def _decode_png(file: BinaryIO, image: Image.Image, bits: int) -> DecodedPicture:
+    """Decode a PNG that Pillow has opened.
+
+    As the PNG specification says, a cICP chunk that is understood overrides every other colour
+    chunk, iCCP included. One that is not understood gives way to them.
+    """
+    samples, _, metadata, _ = decode_image(image)
+    if bits == 16:
+        samples = deep_png_samples(file)
+    codes, is_narrow = read_cicp(file)
+    if is_narrow:
+        samples = to_full_range(samples)
+    if codes is not None and codes.is_understood:
+        metadata.profile = None
+    elif codes is not None and metadata.png_color_chunks and codes.transfer not in HDR_TRANSFERS:
+        codes = None
+    return DecodedPicture(samples, False, metadata, codes)
+
+
+def _decode_avif(file: BinaryIO, image: Image.Image) -> DecodedPicture:
+    """Decode an AVIF that Pillow has opened, at its own depth, and crop it as it asks."""
+    samples, _, metadata, _ = decode_image(image)
+    item = PrimaryItem(file)
+    if item.av1_bits() > 8:
+        samples = _deep_avif_samples(file, item.av1_bits())
+    cropped = samples[item.crop(*samples.shape[:2])]
+    return DecodedPicture(cropped, False, metadata, item.code_points())
 
 
 def _decode_tiff(file: BinaryIO, image: Any) -> DecodedPicture:
@@ -99,7 +128,8 @@ def _decode_heic(file: BinaryIO) -> DecodedPicture:
     carrier.info = {key: heif.info.get(key) for key in keys if heif.info.get(key)}
     metadata = read_metadata(carrier)
     metadata.orientation = 1
-    return DecodedPicture(np.array(heif)[:, :width], False, metadata)
+    samples = np.array(heif)[:, :width]
+    return DecodedPicture(samples, False, metadata, PrimaryItem(file).code_points())
 
 
 def _pillow_samples(image: Image.Image) -> Pixels:
@@ -123,22 +153,6 @@ def _is_deep_pnm(image: Any) -> bool:
     """Return whether a PNM file's greatest value is over 255."""
     codec, _, _, arguments = image.tile[0]
     return bool(codec != "raw" and arguments[-1] > 255)
-
-
-def _deep_png_samples(file: BinaryIO) -> Pixels:
-    """Decode a PNG with all its 16 bits."""
-    from imagecodecs import png_decode
-
-    file.seek(0)
-    return png_decode(file.read())
-
-
-def _avif_bits(head: bytes) -> int:
-    """Return the depth that an AVIF's first AV1 configuration states."""
-    flags = head.partition(b"av1C")[2][2:3] or b"\0"
-    if not flags[0] & 0x40:  # high_bitdepth
-        return 8
-    return 12 if flags[0] & 0x20 else 10  # twelve_bit
 
 
 def _deep_avif_samples(file: BinaryIO, bits: int) -> Pixels:

@@ -1,6 +1,7 @@
 """What cameras and editors write: other formats, colour spaces and metadata."""
 
 import io
+import os
 import struct
 from pathlib import Path
 
@@ -114,11 +115,13 @@ def test_a_cameras_exif_is_intact(order, suffix, unchanged):
     assert np.abs(seen(f"out{suffix}")[0, 0] - [0, 161, 73]).max() <= 6
 
 
-def png(name, colour, **chunks):
+def png(name, colour, iCCP=None, **chunks):
     info = PngImagePlugin.PngInfo()
     for kind, body in chunks.items():
         info.add(kind.encode(), body)
-    Image.new("RGB" if isinstance(colour, tuple) else "L", (2, 2), colour).save(name, pnginfo=info)
+    Image.new("RGB" if isinstance(colour, tuple) else "L", (2, 2), colour).save(
+        name, pnginfo=info, icc_profile=iCCP
+    )
     return name
 
 
@@ -137,6 +140,41 @@ def test_what_a_png_declares():
     assert np.abs(p3[0, 0] - np.array([217, 42, 23])).max() <= 1
     with pytest.warns(UserWarning, match="HDR"):
         read_image(png("a.png", (200, 60, 40), cICP=bytes([9, 16, 0, 1])))
+
+
+def test_which_colour_chunk_of_a_png_wins(rng):
+    def read(cicp, **chunks):
+        return read_image(png("a.png", (60, 160, 80), **chunks, cICP=bytes(cicp)))[0, 0].tolist()
+
+    as_srgb, as_adobe = [60, 160, 80], [0, 161, 73]
+    iccp = imagecodecs.cms_profile("adobergb")
+    long_text = b"Comment\0IDAT" + rng.bytes(100_000)
+    assert read([1, 13, 0, 1], iCCP=iccp) == as_srgb
+    assert read([1, 13, 0, 1], iCCP=iccp, tEXt=long_text) == as_srgb
+    assert read([12, 13, 0, 1], iCCP=iccp) == read([12, 13, 0, 1]) != as_srgb
+    for not_understood in ([2, 2, 0, 1], [1, 99, 0, 1], [1, 13, 1, 1]):
+        assert read(not_understood, iCCP=iccp) == as_adobe
+        assert read(not_understood, gAMA=(100_000).to_bytes(4)) == [133, 208, 152]
+    with pytest.warns(UserWarning, match="HDR"):
+        assert read([9, 16, 0, 1], iCCP=iccp) == as_adobe
+    assert read([1, 13, 0, 0]) == [round((level - 16) * 255 / 219) for level in as_srgb]
+
+
+def test_an_avif_from_libavif_is_cropped():
+    path = Path(os.environ.get("OTAPPS_DATA", "missing"), "documents/blue-and-magenta-crop.avif")
+    if not path.is_file():
+        pytest.skip("needs documents in the folder that OTAPPS_DATA names")
+    # avifdec --info gives the rectangle as X: 40, Y: 80, W: 180, H: 100.
+    assert np.array_equal(read_image(path), imagecodecs.imread(path)[80:180, 40:220])
+
+
+@pytest.mark.parametrize(("name", "white"), [("cropped.avif", 255), ("cropped-deep.avif", 65535)])
+def test_an_avif_is_cropped_before_it_is_turned(name, white):
+    """Each is this ramp, from avifenc --crop 4,2,10,6 --irot 1, at 8 or at 10 bits."""
+    y, x = np.mgrid[:16, :24]
+    ramp = np.dstack([10 * x, 15 * y, 0 * x + 99])
+    pixels = read_image(FIXTURES / name) / white * 255
+    assert pixels == pytest.approx(np.rot90(ramp[2:8, 4:14]), abs=2)
 
 
 def test_a_long_xmp_and_a_mask_page(cat):
