@@ -41,11 +41,13 @@ def open_video(path: FilePath) -> Iterator[tuple[Any, Any]]:
         import av
     except ImportError:
         raise ImportError(f'{path} is a video, which needs: pip install "otapps[video]"') from None
-    options = {"format_whitelist": _FORMAT_WHITELIST}
+    settings: dict[str, Any] = {"options": {"format_whitelist": _FORMAT_WHITELIST}}
+    if int(av.__version__.partition(".")[0]) < 19:  # which fails on a tag that is not UTF-8
+        settings["metadata_errors"] = "replace"
     try:
         with (
             open(path, "rb") as file,
-            av.open(file, "r", options=options, metadata_errors="replace") as container,
+            av.open(file, "r", **settings) as container,
         ):
             stream = container.streams.best("video")
             if stream is None:
@@ -53,13 +55,39 @@ def open_video(path: FilePath) -> Iterator[tuple[Any, Any]]:
             stream.codec_context.thread_type = "AUTO"
             yield container, stream
     except av.FFmpegError as error:
-        if isinstance(error, OSError) and error.errno in _SYSTEM_ERRORS:
+        if _is_system_error(error):
             raise
         raise ValueError(
             f"{path} is damaged, or is no video ({error.strerror}). Get a fresh copy."
         ) from None
 
 
+@contextlib.contextmanager
+def create_video(name: str, container: str, output: FilePath) -> Iterator[Any]:
+    """Yield a container that writes to the file `name`, which will become `output`.
+
+    FFmpeg must open the file itself, to move an MP4's index to the front for streaming.
+    """
+    import av
+
+    options = {} if container == "matroska" else {"movflags": "+faststart+use_metadata_tags"}
+    try:
+        with av.open(f"file:{name}", "w", container, options) as target:
+            yield target
+    except av.FFmpegError as error:
+        if _is_system_error(error) or isinstance(error, av.InvalidDataError):
+            raise  # the fault of the disk, or of the input
+        raise ValueError(
+            f"{output} cannot hold this video ({error.strerror}). "
+            "Try another of .mp4, .mov and .mkv."
+        ) from None
+
+
 def no_frames_error(path: FilePath) -> ValueError:
     """Return the error for a video that opens, but of which no frame decodes."""
     return ValueError(f"{path} has no frame that can be read. Get a fresh copy.")
+
+
+def _is_system_error(error: Exception) -> bool:
+    """Return whether FFmpeg only passed on an error of the operating system, like a full disk."""
+    return isinstance(error, OSError) and error.errno in _SYSTEM_ERRORS

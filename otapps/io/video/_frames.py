@@ -15,7 +15,9 @@ LIMITED_RANGE = 1
 _FULL_RANGE = 2
 #: PyAV's names for the YCbCr matrices. Any other is BT.601.
 _MATRICES = {BT709: "ITU709", 4: "FCC", 7: "SMPTE240M", 9: "BT2020", 10: "BT2020"}
+# A picture that is taller or wider than these is high definition.
 _TALLEST_SD = 576
+_WIDEST_SD = 1279
 
 
 def upright_rgb(frame: Any) -> Pixels:
@@ -34,6 +36,16 @@ def shrunk_rgb(frames: Iterable[Any], width: int, height: int) -> Iterator[Pixel
         options = _rgb_options(frame)
         small = reformatter.reformat(frame, width, height, interpolation=flags, **options)
         yield small.to_ndarray()
+
+
+def has_alpha_channel(frame: Any) -> bool:
+    """Return whether a frame's pixel format has an alpha channel, even an opaque one."""
+    return any(component.is_alpha for component in frame.format.components)
+
+
+def alpha_channel(frame: Any) -> Pixels:
+    """Return a frame's opacity as 8 bits, not turned."""
+    return frame.to_ndarray(format="rgba", interpolation=accurate_interpolation())[..., 3]
 
 
 def quarter_turns(frame: Any) -> int:
@@ -61,6 +73,7 @@ def _rgb_options(frame: Any) -> dict[str, Any]:
 
 def _matrix(frame: Any) -> str:
     """Return the name of a frame's YCbCr matrix. If it states none, go by size, as players do."""
-    if frame.colorspace == UNSPECIFIED and frame.height > _TALLEST_SD:
+    is_hd = frame.height > _TALLEST_SD or frame.width > _WIDEST_SD
+    if frame.colorspace == UNSPECIFIED and is_hd:
         return _MATRICES[BT709]
     return _MATRICES.get(frame.colorspace, "ITU601")

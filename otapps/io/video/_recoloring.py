@@ -6,11 +6,16 @@ from typing import Any
 from ..._messages import warn
 from ..._types import FilePath, Pixels, Progress
 from .._files import write_whole
-from ..images._color_tags import HDR_TRANSFERS
-from ._containers import check_video_destination, no_frames_error, open_video
-from ._frames import upright_rgb
+from ._clock import Clock
+from ._containers import check_video_destination, create_video, no_frames_error, open_video
+from ._frames import alpha_channel, has_alpha_channel, upright_rgb
+from ._losses import warn_if_cut_short, warn_if_hdr, warn_of_lost_streams
 from ._picture_track import PictureTrack
-from ._sound_track import SoundTrack
+from ._sound_track import add_sound_track, can_carry
+from ._tags import copy_chapters, valid_tags
+from ._timing import FrameCounter
+
+_OPAQUE = 254  # converting an alpha channel to 8 bits may lose a level
 
 
 def recolor_video(
@@ -20,7 +25,10 @@ def recolor_video(
     quality: int,
     progress: Progress | None = None,
 ) -> None:
-    """Write a recoloured copy of a video as H.264, whole or not at all.
+    """Write a recoloured copy of a video, whole or not at all.
+
+    It is H.264, or ProRes 4444 if the video has transparency and the output is a .mov. Sound,
+    timing, rotation, interlacing, tags and chapters are kept, and what cannot be is warned of.
 
     Parameters
     ----------
@@ -38,35 +46,47 @@ def recolor_video(
     """
     container = check_video_destination(output)
     first = _first_frame(path)
-    if first.color_trc in HDR_TRANSFERS:
-        warn(f"{path} is HDR, and is recoloured as if it were not. Convert it to SDR first.")
+    warn_if_hdr(path, first)
+    is_transparent = has_alpha_channel(first) and _has_transparency(path)
+    keep_alpha = is_transparent and container == "mov"
+    if is_transparent and not keep_alpha:
+        warn(f"{path} has transparency, which {output} lacks. Use .mov to keep its alpha channel.")
     with (
         open_video(path) as (source, stream),
         write_whole(output) as file,
-        _open_output(file.name, container) as target,
+        create_video(file.name, container, output) as target,
     ):
-        target.metadata.update(source.metadata)
-        pictures = PictureTrack(target, stream, first, quality)
-        audio = [track for track in source.streams.audio if track.codec_context]
-        sounds = {track.index: SoundTrack(target, track, container) for track in audio}
-        if len(source.streams.subtitles) or len(audio) < len(source.streams.audio):
-            warn(f"{path} has subtitles, or sound of an unknown kind, which {output} lacks.")
+        warn_of_lost_streams(path, output, stream, container)
+        audio = [track for track in source.streams.audio if can_carry(track, container)]
+        clock = Clock(source, [stream, *audio])
+        target.metadata.update(valid_tags(source.metadata))
+        copy_chapters(source, target, clock.start)
+        pictures = PictureTrack(target, stream, first, quality, keep_alpha)
+        sounds = {track.index: add_sound_track(target, track, container) for track in audio}
 
+        counter = FrameCounter(source, stream, progress)
+        has_fields = False
         for packet in source.demux(stream, *audio):
+            clock.shift(packet)
             if packet.stream is not stream:
                 sounds[packet.stream.index].add(packet)
                 continue
             for frame in packet.decode():
-                pictures.add(recolor(upright_rgb(frame), pictures.frame_count), frame)
-                if progress is not None and pictures.frame_count <= stream.frames:
-                    progress(pictures.frame_count, stream.frames)
-        for track in (pictures, *sounds.values()):
-            track.finish()
-        _warn_if_cut_short(path, stream.frames, pictures.frame_count)
+                pictures.add(recolor(upright_rgb(frame), counter.count), frame)
+                has_fields |= frame.interlaced_frame
+                counter.advance()
+        pictures.finish()
+        for sound in sounds.values():
+            sound.finish()
+        counter.finish()
+
+        warn_if_cut_short(path, stream, pictures.end_seconds)
+        if has_fields and not first.interlaced_frame:
+            warn(f"{path} is interlaced only in part, and {output} is not. Deinterlace it first.")
 
 
 def _first_frame(path: FilePath) -> Any:
-    """Decode a video's first frame, which tells its size, rotation and colour space."""
+    """Decode a video's first frame, which tells its size, rotation, fields and colour space."""
     with open_video(path) as (source, stream):
         first = next(source.decode(stream), None)
     if first is None:
@@ -74,15 +94,7 @@ def _first_frame(path: FilePath) -> Any:
     return first
 
 
-def _open_output(name: str, container: str) -> Any:
-    """Open an output by name, which FFmpeg needs to move an MP4's index to the front."""
-    import av
-
-    options = {} if container == "matroska" else {"movflags": "+faststart+use_metadata_tags"}
-    return av.open(f"file:{name}", "w", container, options)
-
-
-def _warn_if_cut_short(path: FilePath, listed: int, decoded: int) -> None:
-    """Warn if far fewer frames were decoded than the file lists."""
-    if decoded < 0.9 * listed - 30:
-        warn(f"{path} lists {listed:,} frames, and {decoded:,} could be read.")
+def _has_transparency(path: FilePath) -> bool:
+    """Return whether any pixel of any frame is less than opaque."""
+    with open_video(path) as (source, stream):
+        return any(alpha_channel(frame).min() < _OPAQUE for frame in source.decode(stream))

@@ -18,16 +18,7 @@ _REDUCED_PIXELS = 600_000  # the most in a frame that is fitted on; more take mo
 
 def some_frames(path: FilePath, count: int = _SAMPLED_FRAMES) -> list[Pixels]:
     """Return up to `count` upright RGB frames at full size, evenly spaced through a video."""
-    frames = []
-    with open_video(path) as (container, stream):
-        duration = duration_seconds(container, stream) / as_fraction(stream.time_base)
-        for k in range(count if duration else 1):
-            timestamp = (stream.start_time or 0) + int(duration * (k + 0.5) / count)
-            if duration:
-                container.seek(timestamp, stream=stream)
-            frame = _decode_until(container, stream, timestamp)
-            if frame is not None:
-                frames.append(upright_rgb(frame))
+    frames = _frames_by_seeking(path, count) or _frames_by_decoding(path, count)
     if not frames:
         raise no_frames_error(path)
     return frames
@@ -78,6 +69,34 @@ def reduce_frame(pixels: Pixels) -> Pixels:
     """
     step = math.ceil(math.sqrt(pixels.shape[0] * pixels.shape[1] / _REDUCED_PIXELS))
     return np.ascontiguousarray(pixels[:: max(step, 1), :: max(step, 1)])
+
+
+def _frames_by_seeking(path: FilePath, count: int) -> list[Pixels]:
+    """Return evenly spaced frames, or none if the length is unknown or a seek finds nothing.
+
+    In a file with no index, a seek may land after the last key frame.
+    """
+    frames = []
+    with open_video(path) as (container, stream):
+        duration = duration_seconds(container, stream) / as_fraction(stream.time_base)
+        for k in range(count if duration else 0):
+            timestamp = (stream.start_time or 0) + int(duration * (k + 0.5) / count)
+            container.seek(timestamp, stream=stream)
+            frame = _decode_until(container, stream, timestamp)
+            if frame is None:
+                return []
+            frames.append(upright_rgb(frame))
+    return frames
+
+
+def _frames_by_decoding(path: FilePath, count: int) -> list[Pixels]:
+    """Return evenly spaced frames, by decoding the video once to count them and once to pick."""
+    with open_video(path) as (container, stream):
+        total = sum(1 for _ in container.decode(stream))
+    wanted = {int(total * (k + 0.5) / count) for k in range(count)}
+    with open_video(path) as (container, stream):
+        numbered = enumerate(container.decode(stream))
+        return [upright_rgb(frame) for number, frame in numbered if number in wanted]
 
 
 def _decode_until(container: Any, stream: Any, timestamp: int) -> Any:
