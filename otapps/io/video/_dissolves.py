@@ -1,20 +1,27 @@
 """Finding dissolves: runs of frames that are mixtures of two different pictures."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
-from ._cuts import SAME_PICTURE
 from ._thumbnails import Thumbnails, rms
 
 _LONGEST_SECONDS = 4
 #: The middle frame differs from the mean of the two ends by at most this share of the distance
 #: between them. A larger share finds dissolves amid more motion, and takes more pans for them.
-_MAX_RESIDUAL = 0.45
+_MAX_RESIDUAL = 0.4
 #: An even mixture of two unrelated pictures has half their mean energy of detail, whereas a pan
 #: keeps all of it. This is the most that the middle frame may have.
 _MAX_DETAIL = 0.7
+#: The detail of the two ends correlates less than this. More takes changes of exposure for
+#: dissolves, when they bring out what was clipped.
+_MAX_CORRELATION = 0.55
 _MIN_CHANGE = 0.05  # of the palette, as a share of the brightness; less needs no second map
+#: The least share of that change that is not due to motion, and that lasts. Less finds dissolves
+#: amid faster motion, and takes more pans and flashes for them.
+_MIN_TRUE_SHARE = 0.6
+_TRACKING_STEPS = 6  # in which motion is followed from one end to the other
 
 
 def find_dissolves(thumbnails: Thumbnails, frames: range) -> list[range]:
@@ -47,7 +54,12 @@ def _candidates(thumbnails: Thumbnails, frames: range) -> Iterator[tuple[float, 
             if change < _MIN_CHANGE * thumbnails.scale(first, last):
                 continue
             residual = _residual(thumbnails, first, middle, last)
-            if residual < _MAX_RESIDUAL and _mixes_two_pictures(thumbnails, first, middle, last):
+            if (
+                residual < _MAX_RESIDUAL
+                and _mixes_two_pictures(thumbnails, first, middle, last)
+                and thumbnails.lasting_change(first, last) > _MIN_TRUE_SHARE * change
+                and _change_without_motion(thumbnails, first, last) > _MIN_TRUE_SHARE * change
+            ):
                 yield residual, middle, reach
         reach += max(reach // 2, 1)
 
@@ -64,7 +76,14 @@ def _mixes_two_pictures(thumbnails: Thumbnails, first: int, middle: int, last: i
     before, mixed, after = (np.mean(thumbnails.detail(k) ** 2) for k in (first, middle, last))
     if mixed > _MAX_DETAIL * (before + after) / 2:
         return False
-    return thumbnails.align(first, last).correlation < SAME_PICTURE
+    return thumbnails.align(first, last).correlation < _MAX_CORRELATION
+
+
+def _change_without_motion(thumbnails: Thumbnails, first: int, last: int) -> float:
+    """Return the change of palette between two frames, less what a pan brings into view."""
+    stops = np.unique(np.linspace(first, last, _TRACKING_STEPS + 1).round().astype(int))
+    changes = [thumbnails.align(*pair).palette_change() for pair in itertools.pairwise(stops)]
+    return float(rms(np.sum(changes, axis=0)))
 
 
 def _mixed_frames(thumbnails: Thumbnails, first: int, last: int) -> range:

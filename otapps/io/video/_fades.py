@@ -14,7 +14,8 @@ _BLANK_CONTRAST = 4
 _BLANK_LEVEL = 24
 #: A fade that stops short of blank has at most this share of the picture left. A larger share
 #: takes changes of exposure for fades.
-_FADED_SHARE = 0.2
+_FADED_SHARE = 0.3
+_DIP_LEVEL = 32  # the most that is left between two such fades; more cuts where a shadow passes
 _MIN_SLOPE = 0.3  # a fade has ended when it slows to this share of its mean rate
 _LOOKAHEAD = 3  # frames over which that rate is measured, since frames may be repeated
 _LONGEST_SECONDS = 5  # a slower change is one of lighting
@@ -64,7 +65,7 @@ def _longest_fade(thumbnails: Thumbnails) -> int:
 def _dips(visibility: Vectors, longest: int) -> Iterator[int]:
     """Yield the frames at which a fade out turns straight into a fade in."""
     inner = visibility[1:-1]
-    is_minimum = (inner <= visibility[:-2]) & (inner < visibility[2:]) & (inner <= _BLANK_LEVEL)
+    is_minimum = (inner <= visibility[:-2]) & (inner < visibility[2:]) & (inner <= _DIP_LEVEL)
     for low in np.flatnonzero(is_minimum) + 1:
         fade_in = _fade_length(visibility[low:], longest)
         fade_out = _fade_length(visibility[low::-1], longest)

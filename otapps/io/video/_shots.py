@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._types import FilePath, Progress
-from ._cuts import SAME_PICTURE, find_cuts
+from ._cuts import find_cuts, picture_continues
 from ._dissolves import find_dissolves
 from ._fades import fading_frames, find_blanks
 from ._thumbnails import Thumbnails, read_thumbnails, rms
@@ -133,7 +133,7 @@ def _is_flash(thumbnails: Thumbnails, blank: range) -> bool:
     """Return whether a run of blank frames is brief, and has the same picture on both sides."""
     if len(blank) > thumbnails.flash_frames:
         return False
-    return thumbnails.align(blank.start - 1, blank.stop).correlation > SAME_PICTURE
+    return picture_continues(thumbnails, blank.start - 1, blank.stop)
 
 
 def _pairs(transitions: list[range], count: int) -> Iterator[tuple[range, range]]:

@@ -17,7 +17,7 @@ WIDTH = 32
 HEIGHT = 24
 _QUANTILES = 16  # for each channel, in a frame's palette
 _BAR_LEVEL = 8  # a row or a column that is never brighter than this is a black bar
-_DARK_OFFSET = 24  # added to a frame's brightness, so that noise in the dark is no large change
+DARK_OFFSET = 24  # added to a frame's brightness, so that noise in the dark is no large change
 #: The longest flash, and the slowest flicker. A cutaway that is shorter is no shot of its own.
 _FLASH_SECONDS = 0.3
 _FLASH_FRAMES = (4, 36)  # its limits, at very low and very high frame rates
@@ -29,7 +29,12 @@ class Alignment(NamedTuple):
     """How two frames compare at the shift that matches them best."""
 
     correlation: float  # of their detail, which no grade changes: 1 for the same picture
-    differences: Vectors  # the RMS difference in colour at each pixel of the overlap
+    before: Vectors  # the part of the first frame that the second overlaps
+    after: Vectors  # the same part of the second
+
+    def palette_change(self) -> Vectors:
+        """Return how each quantile changed in the overlap, where a pan changes nothing."""
+        return _palette(self.after) - _palette(self.before)
 
 
 class Thumbnails:
@@ -52,10 +57,8 @@ class Thumbnails:
         self.palettes = np.empty((len(frames), 3 * _QUANTILES), np.float32)
         self.contrast = np.empty(len(frames), np.float32)
         for number, frame in enumerate(self._frames):
-            levels = np.sort(frame.reshape(-1, 3), axis=0)
-            ranks = (np.arange(_QUANTILES) + 0.5) * len(levels) / _QUANTILES
-            self.palettes[number] = levels[ranks.astype(int)].ravel()
-            self.contrast[number] = (levels[-1] - levels[0]).max()
+            self.palettes[number] = _palette(frame)
+            self.contrast[number] = np.ptp(frame.reshape(-1, 3), axis=0).max()
         self.brightness = self.palettes.mean(axis=1)
 
     def __len__(self) -> int:
@@ -68,7 +71,7 @@ class Thumbnails:
 
     def scale(self, first: int, second: int) -> float:
         """Return the level against which a difference between two frames is large or small."""
-        return float(max(self.brightness[first], self.brightness[second])) + _DARK_OFFSET
+        return float(max(self.brightness[first], self.brightness[second])) + DARK_OFFSET
 
     def pixel_distance(self, first: int, second: int) -> float:
         """Return the mean absolute difference between two frames."""
@@ -80,6 +83,16 @@ class Thumbnails:
         `first` and `second` are frame numbers, or arrays of them that broadcast.
         """
         return rms(self.palettes[first] - self.palettes[second], axis=-1)
+
+    def lasting_change(self, first: int, second: int) -> float:
+        """Return the least palette distance from the frames up to `first` to those from `second`.
+
+        It looks as far as a flash lasts. So it is small at a flash and in flicker, where the
+        colours come back.
+        """
+        before = np.arange(max(first - self.flash_frames, 0), first + 1)
+        after = np.arange(second, min(second + self.flash_frames + 1, len(self)))
+        return float(self.palette_distance(before[:, None], after).min())
 
     def detail(self, number: int) -> Vectors:
         """Return a frame's grey levels, less their broad shading and their finest grain."""
@@ -98,7 +111,7 @@ class Thumbnails:
         right = int(best[1]) - (width - 1)
         before = _overlap(self.pixels(first), down, right)
         after = _overlap(self.pixels(second), -down, -right)
-        return Alignment(float(correlations[best]), rms(before - after, axis=-1))
+        return Alignment(float(correlations[best]), before, after)
 
 
 @contextlib.contextmanager
@@ -119,6 +132,13 @@ def read_thumbnails(path: FilePath, progress: Progress | None = None) -> Iterato
 def rms(values: Any, axis: int | None = None) -> Any:
     """Return the root mean square."""
     return np.sqrt(np.mean(np.square(values), axis=axis))
+
+
+def _palette(pixels: Pixels) -> Vectors:
+    """Return evenly spaced quantiles of each channel, as one vector."""
+    levels = np.sort(pixels.reshape(-1, 3), axis=0)
+    ranks = (np.arange(_QUANTILES) + 0.5) * len(levels) / _QUANTILES
+    return levels[ranks.astype(int)].ravel().astype(np.float32)
 
 
 def _without_bars(frames: Pixels) -> Pixels:
