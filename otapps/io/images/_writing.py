@@ -211,7 +211,7 @@ def _write_deep_png(file: BinaryIO, pixels: Pixels, options: dict[str, Any]) -> 
     """Write a 16-bit PNG, with the metadata chunks that Pillow gives a one-pixel picture."""
     from imagecodecs import png_encode
 
-    template = _encode(Image.new("RGB", (1, 1)), "PNG", options)
+    template = bytes(_encode(Image.new("RGB", (1, 1)), "PNG", options))
     end = _PNG_HEADER_SIZE
     while template[end + 4 : end + 8] != b"IDAT":
         end += 12 + int.from_bytes(template[end : end + 4])  # a length, a type, data and a CRC

@@ -12,26 +12,30 @@ from ._thumbnails import DARK_OFFSET, Thumbnails, rms
 #: Frames whose detail correlates this well show the same picture. A lower value follows rougher
 #: motion, and takes more unrelated pictures for the same.
 _SAME_PICTURE = 0.7
-#: The usual step near a frame is this quantile of the others. A higher one copes with frames that
-#: are repeated, as in a cartoon, and a lower one finds cuts that follow each other closely.
+#: The usual step near a frame is this quantile of the others. A higher one copes with motion that
+#: starts suddenly, and a lower one finds cuts that follow each other closely.
 _USUAL_QUANTILE = 0.8
 # How many times the usual step a cut must be, in pixels or in palette. Lower values find cuts
 # amid faster motion, and cut more of that motion.
 _PIXEL_RATIO = 2.0
-_PALETTE_RATIO = 3.5
+_PALETTE_RATIO = 3.0
 # The least lasting change of palette, as a share of the brightness: with a new picture, and with
 # the same one. Lower values find subtler cuts, and cut at smaller steps of a camera's exposure.
 _MIN_CHANGE = 0.03
 _MIN_REGRADE = 0.06
 _MIN_CHANGED_AREA = 0.6  # less finds cuts before one backdrop, and also cuts where a title appears
+_REPEAT_STEP = 0.5  # a frame that differs less from the last is a repeat, with coding noise
+#: Amid repeated frames, a smaller change than this may be motion, and a larger one is a cut.
+_CLEAR_CHANGE = 0.15
 _CLIPPED_LEVEL = 12  # no grade shows in a pixel that is this near to black or white
 _STEADY_FRAMES = 4  # on each side of a change of grade; fewer would be a flash or a fade
+_LONE_RATIO = 2.5  # how many times their steps that change must be; less cuts at quick fades
 
 
 def find_cuts(thumbnails: Thumbnails) -> list[int]:
     """Return the number of the first frame after each hard cut."""
-    numbers = np.arange(len(thumbnails))
-    previous = np.maximum(numbers - 1, 0)
+    numbers = list(range(len(thumbnails)))
+    previous = [0, *numbers[:-1]]
     palette_steps = thumbnails.palette_distance(previous, numbers)
     pixel_steps = np.array(list(map(thumbnails.pixel_distance, previous, numbers)))
     frames = range(1, len(thumbnails))
@@ -51,13 +55,15 @@ def _is_cut(thumbnails: Thumbnails, frame: int, palette_steps: Floats, pixel_ste
     scale = thumbnails.scale(frame - 1, frame)
     if palette_steps[frame] < _MIN_CHANGE * scale:
         return False
-    reach = thumbnails.flash_frames
     change = thumbnails.lasting_change(frame - 1, frame)
-    usual_change = _usual_step(palette_steps, frame, reach)
+    neighbors = _neighbors(frame, thumbnails.flash_frames, len(thumbnails))
+    if change < _CLEAR_CHANGE * scale:
+        neighbors = _without_repeats(neighbors, pixel_steps)
+    usual_change = _usual_step(palette_steps[neighbors])
     if change < max(_MIN_CHANGE * scale, usual_change):
         return False
 
-    usual_pixel_step = _usual_step(pixel_steps, frame, reach)
+    usual_pixel_step = _usual_step(pixel_steps[neighbors])
     palette_jumps = change > _PALETTE_RATIO * usual_change
     pixels_jump = pixel_steps[frame] > _PIXEL_RATIO * usual_pixel_step
     if not (palette_jumps or pixels_jump):
@@ -68,6 +74,8 @@ def _is_cut(thumbnails: Thumbnails, frame: int, palette_steps: Floats, pixel_ste
         return False  # only a part of the picture changed, or the camera jerked
     if not picture_continues(thumbnails, frame - 1, frame):
         return bool(pixel_steps[frame] > usual_pixel_step)
+    if change < palette_steps[frame] / 2:
+        return False  # most of it passed, as a flash does
     regrade = min(change, rms(aligned.palette_change()))
     return palette_jumps and regrade > _MIN_REGRADE * scale and _is_lone_step(palette_steps, frame)
 
@@ -85,20 +93,27 @@ def _changed_area(before: Vectors, after: Vectors) -> float:
     return float(is_changed.sum() / max((~is_backdrop).sum(), 1))
 
 
-def _usual_step(steps: Floats, frame: int, reach: int) -> float:
-    """Return a high quantile of the other steps within `reach` frames, or 0 if there are none."""
-    others = _other_steps(steps, frame, reach)
-    return float(np.quantile(others, _USUAL_QUANTILE, method="lower")) if len(others) else 0.0
+def _neighbors(frame: int, reach: int, count: int) -> list[int]:
+    """Return the other frames within `reach` of `frame`, but not frame 0, which has no step."""
+    nearby = range(max(frame - reach, 1), min(frame + reach + 1, count))
+    return [number for number in nearby if number != frame]
 
 
-def _other_steps(steps: Floats, frame: int, reach: int) -> Floats:
-    """Return the steps within `reach` frames of the step to `frame`, without that one."""
-    return np.append(steps[max(frame - reach, 1) : frame], steps[frame + 1 : frame + 1 + reach])
+def _without_repeats(frames: list[int], pixel_steps: Floats) -> list[int]:
+    """Leave out the frames that repeat the last, as in a cartoon, if at least two others remain."""
+    moving = [number for number in frames if pixel_steps[number] > _REPEAT_STEP]
+    return moving if len(moving) >= 2 else frames
+
+
+def _usual_step(steps: Floats) -> float:
+    """Return a high quantile of some steps, or 0 if there are none."""
+    return float(np.quantile(steps, _USUAL_QUANTILE, method="lower")) if len(steps) else 0.0
 
 
 def _is_lone_step(steps: Floats, frame: int) -> bool:
     """Return whether the colours are steady just before and just after the step to `frame`."""
     if not _STEADY_FRAMES <= frame <= len(steps) - _STEADY_FRAMES:
         return False
-    others = _other_steps(steps, frame, _STEADY_FRAMES - 1)
-    return bool(steps[frame] > _PALETTE_RATIO * others.max())
+    before = steps[frame - _STEADY_FRAMES + 1 : frame]
+    after = steps[frame + 1 : frame + _STEADY_FRAMES]
+    return bool(steps[frame] > _LONE_RATIO * max(before.max(), after.max()))

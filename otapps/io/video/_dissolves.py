@@ -10,17 +10,17 @@ from ._thumbnails import Thumbnails, rms
 _LONGEST_SECONDS = 4
 #: The middle frame differs from the mean of the two ends by at most this share of the distance
 #: between them. A larger share finds dissolves amid more motion, and takes more pans for them.
-_MAX_RESIDUAL = 0.4
+_MAX_RESIDUAL = 0.45
 #: An even mixture of two unrelated pictures has half their mean energy of detail, whereas a pan
 #: keeps all of it. This is the most that the middle frame may have.
 _MAX_DETAIL = 0.7
 #: The detail of the two ends correlates less than this. More takes changes of exposure for
 #: dissolves, when they bring out what was clipped.
-_MAX_CORRELATION = 0.55
+_MAX_CORRELATION = 0.5
 _MIN_CHANGE = 0.05  # of the palette, as a share of the brightness; less needs no second map
 #: The least share of that change that is not due to motion, and that lasts. Less finds dissolves
 #: amid faster motion, and takes more pans and flashes for them.
-_MIN_TRUE_SHARE = 0.6
+_MIN_TRUE_SHARE = 0.75
 _TRACKING_STEPS = 6  # in which motion is followed from one end to the other
 
 
@@ -94,8 +94,8 @@ def _mixed_frames(thumbnails: Thumbnails, first: int, last: int) -> range:
     """
     direction = (thumbnails.pixels(last) - thumbnails.pixels(first)).ravel()
     numbers = np.arange(first, last + 1)
-    progress = np.array([thumbnails.pixels(k).ravel() @ direction for k in numbers], float)
-    progress -= progress.mean()
+    projections = [thumbnails.pixels(k).ravel() @ direction for k in numbers.tolist()]
+    progress = np.array(projections, np.float64) - np.mean(projections)
     fits = []
     for foot in range(first, last - 1):
         tops = np.arange(foot + 2, last + 1)

@@ -72,6 +72,11 @@ def test_hard_cuts_and_a_shot_of_one_frame():
     assert not any(shot.dissolve for shot in shots)
 
 
+def test_a_quick_series_of_stills():
+    stills = [pan(photo, 6, 0) for photo in (CAT, CUP, ASTRONAUT, CAT[::-1] * 0.5, CUP[..., ::-1])]
+    assert starts(shots_of(*stills)) == [0, 6, 12, 18, 24]
+
+
 @pytest.mark.parametrize("grade", [(0.62, 0.68, 0.8), (1.15, 1, 0.8), 0.1])
 @pytest.mark.parametrize("speed", [0, 2])
 def test_a_cut_to_another_grade_is_no_fade(grade, speed):
@@ -91,6 +96,7 @@ def test_what_does_not_cut_a_shot(photo, rng):
         "fast pan": pan(photo, 48, 14),
         "jerk": np.delete(pan(photo, 70), np.s_[20:42], axis=0),
         "held frames": pan(photo, 48, 3)[numbers // 4 * 4],
+        "fast held frames": pan(photo, 48, 14)[numbers // 4 * 4],
         "noise": frames * 0.3 + rng.normal(0, 15, frames.shape),
         "exposure": scaled(frames, np.interp(numbers, [15, 25], [1, 0.5])),
         "flicker": scaled(frames, rng.uniform(0.8, 1.2, 48)),
