@@ -72,12 +72,24 @@ class Chains:
         scales = temperature_scales / self._unit
 
         def run_chains(part: slice) -> None:
-            settings = (schedule, scales[part], n_averaged, mixing_tol)
-            state = (self._state[part], self._streams[part], self._reach[part])
             f = out.f[part]
             g = out.g[part]
-            outputs = (f, g, out.n_sweeps[part], history, sources)
-            self._sampler().run(a[part], b[part], *settings, *state, *outputs)
+            self._sampler().run(
+                a[part],
+                b[part],
+                schedule,
+                scales[part],
+                n_averaged,
+                mixing_tol,
+                self._state[part],
+                self._streams[part],
+                self._reach[part],
+                f,
+                g,
+                out.n_sweeps[part],
+                history,
+                sources,
+            )
             if self._unit != 1 or self.offset != 0:
                 f[:] = self._unit * f
                 g[:] = self._unit * g + self.offset
