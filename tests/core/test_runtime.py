@@ -91,7 +91,7 @@ def test_ctrl_c_reaches_the_inside_of_a_solve(call):
         places = []
         def interrupt(_, frame):  # twice in a row at the kernel's caller is within the kernel
             places.append(frame.f_code.co_name)
-            if places[-2:] == ["_solve"] * 2:
+            if places[-2:] == ["_run_simplex"] * 2:
                 signal.setitimer(signal.ITIMER_REAL, 0)
                 raise KeyboardInterrupt
         signal.signal(signal.SIGALRM, interrupt)
