@@ -33,7 +33,7 @@ def sinkhorn_loss(
 
     It is solved on the CPU in float64, and its gradients come from the solution, so memory does not
     grow with the iterations. It works under ``torch.func.grad`` and ``vmap``, and has no second
-    derivative.
+    derivative. ``torch.compile`` breaks its graph here, and compiles the code on either side.
 
     Parameters
     ----------
@@ -61,10 +61,16 @@ def sinkhorn_loss(
     >>> x.grad.ravel().tolist()
     [-3.0, -2.0]
     """
-    a = _as_tensor(a)
-    b = _as_tensor(b)
     if rho is not None:
         options["rho"] = rho
+    return _losses(a, b, cost, reg, options)
+
+
+@torch.compiler.disable  # or Dynamo would trace the solver's NumPy as if it were PyTorch
+def _losses(a: Any, b: Any, cost: Any, reg: float, options: dict[str, Any]) -> Any:
+    """Return the loss of one pair of histograms, or of each row of them."""
+    a = _as_tensor(a)
+    b = _as_tensor(b)
     batch_sizes = {len(histograms) for histograms in (a, b) if _is_batch(histograms)}
     if not batch_sizes:
         return _loss_and_gradients((a, b, cost), reg, options)[0]

@@ -76,3 +76,19 @@ def test_function_transforms_agree_with_backward(rng):
     [slope] = torch.autograd.grad(loss(leaf).sum(), leaf, create_graph=True)
     with pytest.raises(RuntimeError, match="no second derivative"):
         slope.square().sum().backward()
+
+
+@pytest.mark.filterwarnings("ignore:The .grad attribute of a Tensor")  # Dynamo's own, at a break
+@pytest.mark.parametrize(("batch", "rho"), [((), None), ((2,), 0.5)])
+def test_a_compiled_model_gives_the_same_loss_and_gradients(rng, batch, rho):
+    from otapps.integrations.torch import sinkhorn_loss
+
+    def model(logits, x):
+        cost = (x[:, None] - torch.arange(3)) ** 2
+        return (2 * sinkhorn_loss(logits.softmax(-1), None, cost, 0.3, rho=rho)).sum()
+
+    inputs = [torch.tensor(rng.random(shape), requires_grad=True) for shape in ((*batch, 4), 4)]
+    expected = model(*inputs)
+    found = torch.compile(model, backend="aot_eager")(*inputs)
+    torch.testing.assert_close(found, expected)
+    torch.testing.assert_close(*(torch.autograd.grad(loss, inputs) for loss in (found, expected)))
