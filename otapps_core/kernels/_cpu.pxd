@@ -46,6 +46,10 @@ cdef extern from "simd/table.h" nogil:
         void (*narrow)(const double*, size, double, float*) noexcept nogil
         void (*add_scaled)(const float*, size, double, double*) noexcept nogil
         double (*min_sum)(const double*, const double*, size) noexcept nogil
+        size (*find_sum)(const double*, const double*, size, double) noexcept nogil
+        double (*relax_row)(
+            const double*, const double*, double, const double*, size, double*, double*
+        ) noexcept nogil
         void (*row_minima)(const float*, size, size, const float*, float*, int32_t*) noexcept nogil
         void (*column_minima)(const float*, size, size, const float*, float*) noexcept nogil
         void (*rough_kernel)(

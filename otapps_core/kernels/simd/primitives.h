@@ -276,6 +276,7 @@ TARGET static float FN(byte_dot)(const uint8_t *row, const float *weights, ot_si
 
 #include "entropic.h"
 #include "gibbs.h"
+#include "assignment.h"
 #include "groups.h"
 #include "sketches.h"
 
@@ -306,6 +307,8 @@ static const ot_primitives FN(ot_table) = {
     .narrow = FN(narrow),
     .add_scaled = FN(add_scaled),
     .min_sum = FN(min_sum),
+    .find_sum = FN(find_sum),
+    .relax_row = FN(relax_row),
     .row_minima = FN(row_minima),
     .column_minima = FN(column_minima),
     .rough_kernel = FN(rough_kernel),

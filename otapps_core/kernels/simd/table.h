@@ -56,6 +56,12 @@ typedef struct {
     void (*add_scaled)(const float *x, ot_size n, double scale, double *out);
     /* min_j x[j] + y[j] */
     double (*min_sum)(const double *x, const double *y, ot_size n);
+    /* The first j with x[j] + y[j] <= limit, or n. */
+    ot_size (*find_sum)(const double *x, const double *y, ot_size n, double limit);
+    /* distances = min(distances, cost + prices + shift). Returns the least of them, and sets
+     * least_masked to the least of distances + mask. */
+    double (*relax_row)(const double *cost, const double *prices, double shift, const double *mask,
+                        ot_size n, double *distances, double *least_masked);
     /* For each row, the minimum of cost[i, j] + v[j] and a column that attains it. */
     void (*row_minima)(const float *cost, ot_size rows, ot_size width, const float *v,
                        float *minima, int32_t *columns);
