@@ -27,6 +27,7 @@ TRIED = {
     (_cuts, "_PIXEL_RATIO"): (1.5, 3),
     (_cuts, "_PALETTE_RATIO"): (2, 4),
     (_cuts, "_LONE_RATIO"): (1.5, 3.5),
+    (_cuts, "_SWING_RATIO"): (1.2, 2),
     (_cuts, "_MIN_CHANGE"): (0.015, 0.06),
     (_cuts, "_MIN_REGRADE"): (0.04, 0.09),
     (_cuts, "_MIN_CHANGED_AREA"): (0.45, 0.75),

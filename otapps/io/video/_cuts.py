@@ -25,8 +25,14 @@ _MIN_CHANGE = 0.03
 _MIN_REGRADE = 0.06
 _MIN_CHANGED_AREA = 0.6  # less finds cuts before one backdrop, and also cuts where a title appears
 _REPEAT_STEP = 0.5  # a frame that differs less from the last is a repeat, with coding noise
-#: Amid repeated frames, a smaller change than this may be motion, and a larger one is a cut.
+#: A smaller change than this may be motion amid repeated frames, or the peak of a whip pan.
 _CLEAR_CHANGE = 0.15
+_SWING_RATIO = 1.5  # how many times the nearby steps it must be; more misses cuts amid motion
+# The share of a step that must last, with a new picture and with the same one. Higher values
+# ignore more flashes, and miss more cuts that have a flash beside them.
+_CUT_SHARE = 0.2
+_REGRADE_SHARE = 0.5
+_WASHED_OUT_LEVEL = 200  # a flash that is this bright may hide the picture
 _CLIPPED_LEVEL = 12  # no grade shows in a pixel that is this near to black or white
 _STEADY_FRAMES = 4  # on each side of a change of grade; fewer would be a flash or a fade
 _LONE_RATIO = 2.5  # how many times their steps that change must be; less cuts at quick fades
@@ -72,12 +78,32 @@ def _is_cut(thumbnails: Thumbnails, frame: int, palette_steps: Floats, pixel_ste
     area_in_place = _changed_area(thumbnails.pixels(frame - 1), thumbnails.pixels(frame))
     if min(area_in_place, _changed_area(aligned.before, aligned.after)) < _MIN_CHANGED_AREA:
         return False  # only a part of the picture changed, or the camera jerked
-    if not picture_continues(thumbnails, frame - 1, frame):
-        return bool(pixel_steps[frame] > usual_pixel_step)
-    if change < palette_steps[frame] / 2:
-        return False  # most of it passed, as a flash does
-    regrade = min(change, rms(aligned.palette_change()))
-    return palette_jumps and regrade > _MIN_REGRADE * scale and _is_lone_step(palette_steps, frame)
+
+    lasting_share = change / palette_steps[frame]
+    if picture_continues(thumbnails, frame - 1, frame):
+        regrade = min(change, rms(aligned.palette_change()))
+        is_regrade = palette_jumps and regrade > _MIN_REGRADE * scale
+        return is_regrade and lasting_share > _REGRADE_SHARE and _is_lone_step(palette_steps, frame)
+    if lasting_share < _CUT_SHARE or is_flash_at_an_end(thumbnails, frame):
+        return False
+    if change < _CLEAR_CHANGE * scale and _is_within_swing(pixel_steps, frame):
+        return False
+    return bool(pixel_steps[frame] > usual_pixel_step)
+
+
+def is_flash_at_an_end(thumbnails: Thumbnails, frame: int) -> bool:
+    """Return whether the few frames on one side of `frame` are washed out, and end the video."""
+    sides = (thumbnails.brightness[:frame], thumbnails.brightness[frame:])
+    return any(len(side) < _STEADY_FRAMES and side.max() > _WASHED_OUT_LEVEL for side in sides)
+
+
+def _is_within_swing(pixel_steps: Floats, frame: int) -> bool:
+    """Return whether two steps near the one to `frame` are nearly as large, as in a whip pan.
+
+    A single such step is the other end of a very short shot.
+    """
+    nearby = pixel_steps[_neighbors(frame, 2, len(pixel_steps))]
+    return bool(np.count_nonzero(_SWING_RATIO * nearby > pixel_steps[frame]) >= 2)
 
 
 def _changed_area(before: Vectors, after: Vectors) -> float:
@@ -107,7 +133,7 @@ def _without_repeats(frames: list[int], pixel_steps: Floats) -> list[int]:
 
 def _usual_step(steps: Floats) -> float:
     """Return a high quantile of some steps, or 0 if there are none."""
-    return float(np.quantile(steps, _USUAL_QUANTILE, method="lower")) if len(steps) else 0.0
+    return float(np.quantile(steps, _USUAL_QUANTILE, method="nearest")) if len(steps) else 0.0
 
 
 def _is_lone_step(steps: Floats, frame: int) -> bool:

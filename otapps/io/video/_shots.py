@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._types import FilePath, Progress
-from ._cuts import find_cuts, picture_continues
+from ._cuts import find_cuts, is_flash_at_an_end, picture_continues
 from ._dissolves import find_dissolves
 from ._fades import fading_frames, find_blanks
 from ._thumbnails import Thumbnails, read_thumbnails, rms
@@ -130,9 +130,11 @@ def _cuts_and_blanks(thumbnails: Thumbnails, blanks: list[range]) -> list[range]
 
 
 def _is_flash(thumbnails: Thumbnails, blank: range) -> bool:
-    """Return whether a run of blank frames is brief, and has the same picture on both sides."""
+    """Return whether a run of blank frames is brief, and interrupts or ends one shot."""
     if len(blank) > thumbnails.flash_frames:
         return False
+    if is_flash_at_an_end(thumbnails, blank.start) or is_flash_at_an_end(thumbnails, blank.stop):
+        return True
     return picture_continues(thumbnails, blank.start - 1, blank.stop)
 
 

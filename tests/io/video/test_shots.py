@@ -106,8 +106,8 @@ def test_what_does_not_cut_a_shot(photo, rng):
     assert [name for name, clip in clips.items() if len(shots_of(clip)) > 1] == []
 
 
-@pytest.mark.parametrize("light", [60, 255, -255])
-@pytest.mark.parametrize("lit", [[0], [20], [20, 21], [47]])
+@pytest.mark.parametrize("light", [60, 200, 255, -255])
+@pytest.mark.parametrize("lit", [[0], [20], [20, 21], [46, 47]])
 def test_a_flash_neither_cuts_nor_represents_a_shot(light, lit):
     frames = pan(CUP, 48, 2)
     frames[lit] += light
