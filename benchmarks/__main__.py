@@ -27,6 +27,7 @@ PARTS = {
     "exact_large": "solvers.exact_large",
     "exact_dimensions": "solvers.exact_dimensions",
     "relaxed": "solvers.relaxed",
+    "small": "solvers.small",
     "pairwise": "text.pairwise",
     "search": "text.search",
     "scale": "text.scale",

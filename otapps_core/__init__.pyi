@@ -14,6 +14,7 @@ from .costs._points import PointCost as PointCost
 from .retrieval._inverted import InvertedIndex as InvertedIndex
 from .retrieval._sketch import CosineSketch as CosineSketch
 from .solvers._choice import solve as solve
+from .solvers._stack import TransportStack as TransportStack
 from .solvers._transport import Transport as Transport
 from .solvers.derivatives._gradients import Gradients as Gradients
 from .solvers.derivatives._gradients import sinkhorn_gradients as sinkhorn_gradients
@@ -30,12 +31,14 @@ from .solvers.entropic._barycenter import barycenter as barycenter
 from .solvers.entropic._sinkhorn import sinkhorn as sinkhorn
 from .solvers.entropic._sinkhorn import sinkhorn_batch as sinkhorn_batch
 from .solvers.entropic._sinkhorn import sinkhorn_divergence as sinkhorn_divergence
+from .solvers.entropic._stack import sinkhorn_stack as sinkhorn_stack
 from .solvers.entropic._unbalanced import unbalanced as unbalanced
 from .solvers.entropic._unbalanced import unbalanced_batch as unbalanced_batch
 from .solvers.exact._exact import exact as exact
 from .solvers.exact._exact import exact_batch as exact_batch
 from .solvers.exact._partial import partial as partial
 from .solvers.exact._partial import partial_batch as partial_batch
+from .solvers.exact._stack import exact_stack as exact_stack
 from .solvers.gibbs._diagnostics import GibbsDiagnostics as GibbsDiagnostics
 from .solvers.gibbs._gibbs import GibbsTransport as GibbsTransport
 from .solvers.gibbs._gibbs import gibbs as gibbs

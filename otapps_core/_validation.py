@@ -12,8 +12,11 @@ from ._types import Floats
 MASS_TOLERANCE = 1e-5
 
 
-def real_array(values: ArrayLike, name: str, ndim: int) -> NDArray[Any]:
-    """Return `values` as an array of real numbers, in its own dtype, without a needless copy."""
+def real_array(values: ArrayLike, name: str, ndim: int | None) -> NDArray[Any]:
+    """Return `values` as an array of real numbers, in its own dtype, without a needless copy.
+
+    An `ndim` of None allows any number of dimensions.
+    """
     if type(values) is not np.ndarray:
         if hasattr(values, "toarray"):
             raise TypeError(
@@ -30,9 +33,14 @@ def real_array(values: ArrayLike, name: str, ndim: int) -> NDArray[Any]:
         raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} has dtype {array.dtype}. It must hold real numbers.")
-    if array.ndim != ndim:
+    if ndim is not None and array.ndim != ndim:
         raise ValueError(f"{name} has shape {array.shape}. It must be {ndim}-dimensional.")
     return array
+
+
+def kernel_array(array: NDArray[Any]) -> Floats:
+    """Return an array as contiguous float64, without a needless copy."""
+    return np.ascontiguousarray(array, np.float64)
 
 
 def reject_entry(array: NDArray[Any], bad: NDArray[np.bool_], name: str, rule: str) -> ValueError:
@@ -48,17 +56,28 @@ def require_finite(array: NDArray[Any], name: str) -> None:
         raise reject_entry(array, ~is_finite, name, "Every entry must be finite.")
 
 
-def histogram(values: ArrayLike, name: str, size: int, axis: str) -> tuple[Floats, float]:
-    """Check one side's weights, and return them as contiguous float64, with their total.
-
-    `axis` is "rows" or "columns", of which the cost has `size`.
-    """
-    weights = np.ascontiguousarray(real_array(values, name, 1), np.float64)
+def _sized_weights(values: ArrayLike, name: str, size: int, axis: str) -> Floats:
+    """Return one side's weights as contiguous float64, or raise unless there are `size` of them."""
+    weights = kernel_array(real_array(values, name, 1))
     if len(weights) != size:
         raise ValueError(
             f"{name} has {len(weights)} weights but the cost has {size} {axis}. "
             "The cost's shape must be (len(a), len(b))."
         )
+    return weights
+
+
+def unchecked_weights(values: ArrayLike | None, name: str, size: int, axis: str) -> Floats | None:
+    """Check only the dtype and the shape of weights, for a kernel that checks their numbers."""
+    return None if values is None else _sized_weights(values, name, size, axis)
+
+
+def histogram(values: ArrayLike, name: str, size: int, axis: str) -> tuple[Floats, float]:
+    """Check one side's weights, and return them as contiguous float64, with their total.
+
+    `axis` is "rows" or "columns", of which the cost has `size`.
+    """
+    weights = _sized_weights(values, name, size, axis)
     # A NaN fails the comparison with 0, and an infinity shows in the sum.
     total = float(weights.sum()) if weights.min() >= 0 else math.nan
     if not math.isfinite(total):

@@ -17,6 +17,9 @@ from types import ModuleType
 _ALWAYS_FITS = 64 << 20
 #: The most threads that `n_jobs` can ask for.
 _MAX_THREADS = 256
+#: The built-in types come first, since a test against an abstract class is ten times slower.
+_INTEGRAL = (int, numbers.Integral)
+_REAL = (float, int, numbers.Real)
 
 
 def require_choice(value: object, name: str, choices: Collection[str]) -> None:
@@ -62,7 +65,7 @@ def require_count(value: object, name: str, least: int = 1) -> int:
     ValueError
         If the value is not an integer, or is below `least`.
     """
-    if not isinstance(value, numbers.Integral) or int(value) < least:
+    if not isinstance(value, _INTEGRAL) or int(value) < least:
         raise ValueError(f"{name}={value!r} must be a whole number, {least} or more.")
     return int(value)
 
@@ -87,7 +90,7 @@ def require_amount(value: object, name: str) -> float:
     ValueError
         If the value is negative, infinite, NaN or not a real number.
     """
-    if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
+    if not isinstance(value, _REAL) or not 0 <= float(value) < math.inf:
         raise ValueError(f"{name}={value!r} must be a finite number, 0 or more.")
     return float(value)
 
@@ -112,7 +115,7 @@ def require_positive(value: object, name: str) -> float:
     ValueError
         If the value is 0, negative, infinite, NaN or not a real number.
     """
-    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+    if not isinstance(value, _REAL) or not 0 < float(value) < math.inf:
         raise ValueError(f"{name}={value!r} must be a finite number above 0.")
     return float(value)
 
@@ -137,7 +140,7 @@ def require_share(value: object, name: str) -> float:
     ValueError
         If the value is outside [0, 1], NaN or not a real number.
     """
-    if not isinstance(value, numbers.Real) or not 0 <= float(value) <= 1:
+    if not isinstance(value, _REAL) or not 0 <= float(value) <= 1:
         raise ValueError(f"{name}={value!r} must be a number from 0 to 1.")
     return float(value)
 

@@ -15,7 +15,7 @@ _PAGES = {
     "Factorization and adaptation": "decomposition._nmf decomposition adaptation",
     "Reports": "reports",
     "Integrations": "integrations",
-    "Exact transport": "solvers._choice solvers.exact solvers._transport costs",
+    "Exact transport": "solvers._choice solvers.exact solvers._transport solvers._stack costs",
     "Entropic transport": "solvers.entropic._sinkhorn solvers.entropic solvers.derivatives",
     "Structured transport": "solvers.structured submodular._group submodular",
     "Sampling solvers": "solvers.gibbs._gibbs solvers.gibbs solvers.stochastic",

@@ -15,7 +15,17 @@ from PIL import Image
 from scipy.sparse import csr_array
 
 import otapps
-from otapps_core import GridCost, GroupCost, PointCost, _machine, ngram_groups, sinkhorn
+from otapps_core import (
+    GridCost,
+    GroupCost,
+    PointCost,
+    _machine,
+    ngram_groups,
+    sinkhorn,
+    unbalanced,
+    unbalanced_batch,
+)
+from otapps_core.solvers.entropic._sweeps import Sweeper
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux process controls")
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -77,6 +87,27 @@ def test_what_cannot_fit_is_named(small_machine, message):
     with pytest.raises(MemoryError, match=message) as caught:
         TOO_LARGE[message]()
     assert "this process may use 0.1 GB" in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        lambda cost: unbalanced(None, None, cost, 1.0, 1.0),
+        lambda cost: unbalanced(None, None, cost, 1.0, 1.0, method="log"),
+        lambda cost: unbalanced(None, None, np.broadcast_to(cost[0], cost.shape), 1.0, 1.0),
+        lambda cost: unbalanced_batch(np.ones((2, 2500)), None, cost, 1.0, 1.0),
+        lambda cost: sinkhorn(None, None, cost, 1.0),
+    ],
+)
+def test_a_matrix_counts_towards_its_entropic_solve(small_machine, solve):
+    with pytest.raises(MemoryError, match=r"2,500 × 2,500 problem needs about .* A PointCost"):
+        solve(np.zeros((2500, 2500)))
+
+
+def test_an_allocation_that_fails_within_the_limit_gives_advice_too(monkeypatch):
+    monkeypatch.setattr(Sweeper, "_allocate_kernel", lambda *_: np.empty(1 << 58))
+    with pytest.raises(MemoryError, match=r"2 × 2 problem needs more memory .* A PointCost"):
+        unbalanced(None, None, np.eye(2), 1.0, 1.0)
 
 
 def test_a_packed_stack_is_not_unpacked(small_machine, run):

@@ -4,6 +4,7 @@ from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint64_t
 cdef extern from "simd/table.h" nogil:
     enum:
         PAD "OT_PAD"
+        DOUBLE_PAD "OT_DOUBLE_PAD"
         BYTE_PAD "OT_BYTE_PAD"
         STRIPS "OT_STRIPS"
         STRIP_BYTES "OT_STRIP_BYTES"
@@ -77,6 +78,13 @@ cdef extern from "simd/table.h" nogil:
         double (*kernel_cost)(const float*, const double*, const double*, size) noexcept nogil
         double (*dot)(const double*, const double*, size) noexcept nogil
         void (*axpy)(const double*, size, double, double*) noexcept nogil
+        void (*exponentials)(const double*, size, double*) noexcept nogil
+        void (*logarithms)(const double*, size, double*) noexcept nogil
+        void (*gibbs_kernel)(
+            const double*, size, size, const double*, double, double, double*, double*
+        ) noexcept nogil
+        double (*kernel_to_plan)(
+            double*, const double*, size, size, const double*, const double*) noexcept nogil
         void (*sparse_product[2])(const Sparse*, size, const void*, void*) noexcept nogil
         int (*step_forward[2])(const Step*, double, void*) noexcept nogil
         void (*step_backward[2])(const Step*, const Adjoint*) noexcept nogil

@@ -62,6 +62,18 @@ class DensePlan:
 
 
 @dataclass(frozen=True)
+class StoredGibbsPlan(DensePlan):
+    """An entropic plan that is already an array."""
+
+    def sparse(self) -> "csr_array":
+        """Return the plan as a CSR array, without its negligible entries."""
+        from scipy.sparse import csr_array
+
+        threshold = _NEGLIGIBLE * self.matrix.mean(axis=1, keepdims=True)
+        return csr_array(self.matrix * (self.matrix > threshold))
+
+
+@dataclass(frozen=True)
 class GibbsPlan:
     """An entropic plan, P = diag(u) K diag(v), with the u that gives the row sums `a`."""
 
@@ -141,5 +153,6 @@ PLAN_FORMS = {
     "sparse": SparsePlan,
     "dense": DensePlan,
     "entropic": GibbsPlan,
+    "stored entropic": StoredGibbsPlan,
     "scaled": ScaledKernel,
 }

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
+from .._memory import guarded_memory
 from .._types import Floats
-from ..checks import require_memory
 from ..costs._convert import as_cost
 from ..pickling import State, Versioned
-from ._plans import PLAN_FORMS, Plan
+from ._plans import PLAN_FORMS, DensePlan, Plan
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -66,11 +66,14 @@ class Transport(Versioned):
     @cached_property
     def plan(self) -> Floats:
         """The plan as an (n, m) array, built on first use."""
-        n, m = map(len, self.potentials)
-        remedy = "Use the potentials, or .sparse_plan."
-        require_memory(8 * n * m, f"A dense {n:,} × {m:,} plan", remedy)
-        plan = self._source.dense()
-        plan.flags.writeable = False
+        if isinstance(self._source, DensePlan):
+            plan = self._source.matrix
+        else:
+            n, m = map(len, self.potentials)
+            remedy = "Use the potentials, or .sparse_plan."
+            with guarded_memory(8 * n * m, f"A dense {n:,} × {m:,} plan", remedy):
+                plan = self._source.dense()
+        plan.setflags(write=False)
         return plan
 
     @property

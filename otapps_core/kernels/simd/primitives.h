@@ -302,6 +302,8 @@ TARGET static float FN(byte_dot)(const uint8_t *row, const float *weights, ot_si
 #define r_power_of_two(e) f_from_bits(F(mul)(F(add)(e, F(set1)(127.0f)), F(set1)(8388608.0f)))
 #include "reals.h"
 
+#include "small.h"
+
 static const ot_primitives FN(ot_table) = {
     .finite_range = FN(finite_range),
     .narrow = FN(narrow),
@@ -328,6 +330,10 @@ static const ot_primitives FN(ot_table) = {
     .fused_sweep = FN(fused_sweep),
     .dot = FN(dot),
     .axpy = FN(axpy),
+    .exponentials = FN(exponentials),
+    .logarithms = FN(logarithms),
+    .gibbs_kernel = FN(gibbs_kernel),
+    .kernel_to_plan = FN(kernel_to_plan),
     .sparse_product = {FN(sparse_product_double), FN(sparse_product_float)},
     .step_forward = {FN(step_forward_double), FN(step_forward_float)},
     .step_backward = {FN(step_backward_double), FN(step_backward_float)},

@@ -8,6 +8,7 @@
 #include <stdint.h>
 
 #define OT_PAD 16
+#define OT_DOUBLE_PAD 8
 #define OT_BYTE_PAD 64
 #define OT_STRIPS 4
 #define OT_STRIP_BYTES 192
@@ -116,6 +117,18 @@ typedef struct {
     /* out[j, i] = x[i, j] for a rows x columns block, of floats if `single`. */
     void (*transpose)(const void *x, ot_size x_stride, void *out, ot_size out_stride, ot_size rows,
                       ot_size columns, int single);
+
+    /* For these four, `n` and `width` are multiples of OT_DOUBLE_PAD. */
+    /* out = exp(x), for |x| <= 700. */
+    void (*exponentials)(const double *x, ot_size n, double *out);
+    /* out = log(x), for a normal x > 0. */
+    void (*logarithms)(const double *x, ot_size n, double *out);
+    /* `exp_row` on every row of a matrix, without the sums. */
+    void (*gibbs_kernel)(const double *cost, ot_size rows, ot_size width, const double *y,
+                         double rate, double lowest, double *out, double *maxima);
+    /* Turn K into diag(u) K diag(v), and return that plan's cost, in which 0 times inf is 0. */
+    double (*kernel_to_plan)(double *kernel, const double *cost, ot_size rows, ot_size width,
+                             const double *u, const double *v);
 
     /* Each of these is for doubles, and then for floats. */
     /* out = A x, for an x of 64-byte lines. */

@@ -4,6 +4,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..._memory import guarded_memory
 from ..._pool import single_threaded_blas
 from ..._types import Floats
 from ...costs._cost import Cost
@@ -14,7 +15,8 @@ from ...costs._sparse import SparseCost
 from .._transport import Transport
 from ._batched import solve_batched
 from ._settings import EntropicSettings, warn_marginal_error
-from ._single import solve_single
+from ._single import kernel_dtype, solve_single
+from ._small import solve_small_pairs, suits_kernel
 from ._solution import DualSolution
 
 #: The weights (a, b) of one problem.
@@ -40,20 +42,60 @@ def solve_duals(
         return [], cost
     a = np.array([source / source.sum() for source, _ in pairs])
     b = np.array([target / target.sum() for _, target in pairs])
+    n, m = cost.shape
+    remedy = "Use fewer points."
+    if isinstance(cost, DenseCost):
+        remedy = "A PointCost or a sparse cost needs far less than a matrix; or use fewer points."
+    n_bytes = _least_bytes(a, b, cost, settings)
+    with guarded_memory(n_bytes, f"An entropic {n:,} × {m:,} problem", remedy):
+        solutions, cost = _solve_normalized(a, b, cost, settings, initial_g)
+
+    worst = max(solutions, key=lambda solution: solution.error)
+    if not worst.error <= settings.tol:
+        warn_marginal_error("Sinkhorn", worst.error, settings.tol, worst.n_iter, stacklevel)
+    return solutions, cost
+
+
+def _least_bytes(a: Floats, b: Floats, cost: Cost, settings: EntropicSettings) -> int:
+    """Return the least memory that a matrix and its solve need together. Other costs give 0."""
+    if not isinstance(cost, DenseCost):
+        return 0
+    matrix = cost.source
+    held = matrix.nbytes if matrix.flags.owndata else 0  # a view may be of a file, or broadcast
+    dtype = kernel_dtype(settings)
+    if dtype is None or settings.memory is not None:
+        kernel = 0
+    elif len(a) > 1:
+        kernel = 8 * matrix.size
+    else:
+        kernel = np.dtype(dtype).itemsize * int(np.count_nonzero(a)) * int(np.count_nonzero(b))
+    if not matrix.flags.c_contiguous:  # it is copied first
+        return held + matrix.nbytes + kernel
+    if len(a) == 1 and dtype is np.float32:  # the kernel may stand for the plan
+        return held + kernel
+    return held + max(kernel, matrix.nbytes)  # it is copied last, for the plan
+
+
+def _solve_normalized(
+    a: Floats, b: Floats, cost: Cost, settings: EntropicSettings, initial_g: Floats | None
+) -> tuple[list[DualSolution], Cost]:
+    """Do the work of `solve_duals`, on rows of weights that sum to 1."""
     is_copied = isinstance(cost, DenseCost) and not cost.source.flags.c_contiguous
     if is_copied:
         cost = cost.snapshot()
 
     with single_threaded_blas():
-        if len(pairs) > 1 or _prefers_kernel_products(a[0], b[0], cost):
+        if len(a) > 1 and suits_kernel(cost, settings, len(a)):
+            solutions = [
+                solution or solve_single(a[k], b[k], cost, settings, None)
+                for k, solution in enumerate(solve_small_pairs(a, b, cost, settings))
+            ]
+        elif len(a) > 1 or _prefers_kernel_products(a[0], b[0], cost):
             solutions = solve_batched(a, b, cost, settings, initial_g)
         else:
             start = None if initial_g is None else initial_g[0]
             solutions = [solve_single(a[0], b[0], cost, settings, start)]
 
-    worst = max(solutions, key=lambda solution: solution.error)
-    if not worst.error <= settings.tol:
-        warn_marginal_error("Sinkhorn", worst.error, settings.tol, worst.n_iter, stacklevel)
     plans_read_cost = any(solution.stored_scaling is None for solution in solutions)
     if plans_read_cost and not is_copied:
         cost = cost.snapshot()

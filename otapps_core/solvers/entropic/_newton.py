@@ -22,6 +22,9 @@ _SUFFICIENT_INCREASE = 0.1
 _MAX_HALVINGS = 40
 #: Smaller entries of the plan are dropped from the Hessian, since subnormal products are slow.
 _NEGLIGIBLE_ENTRY = 1e-30
+#: Levenberg-Marquardt damping. A column's log v moves by about 1 / damping at most.
+_FIRST_DAMPING = 1e-3
+_LEAST_DAMPING = 1e-7
 
 
 class _Evaluation(NamedTuple):
@@ -41,16 +44,21 @@ def newton(sweeper: Sweeper, log_v: Floats, tol: float, max_steps: int) -> tuple
     semi_dual = _SemiDual(sweeper)
     current = semi_dual.evaluate(log_v)
     error = float(np.abs(current.gradient).sum())
+    damping = _FIRST_DAMPING
     n_steps = 0
     while error > tol and n_steps < max_steps:
         n_steps += 1
-        hessian = semi_dual.damped_hessian(current, error)
+        hessian = semi_dual.damped_hessian(current, error, damping)
         direction = np.asarray(np.linalg.solve(hessian, current.gradient), np.float64)
         accepted = semi_dual.line_search(log_v, direction, current)
         if accepted is None:
             break
         step_size, current = accepted
         log_v += step_size * direction
+        if step_size == 1:
+            damping = max(damping / 4, _LEAST_DAMPING)
+        else:
+            damping = min(damping / step_size, 1)
         error = float(np.abs(current.gradient).sum())
     return error, n_steps
 
@@ -74,7 +82,7 @@ class _SemiDual:
         targets = self._sweeper.target_marginals(self._row_maxima + np.log(row_sums), log_v)
         return _Evaluation(targets.columns - targets.rows @ plan, targets)
 
-    def damped_hessian(self, latest: _Evaluation, error: float) -> Floats:
+    def damped_hessian(self, latest: _Evaluation, error: float, damping: float) -> Floats:
         """Return minus the Hessian at the latest evaluation, whose plan is overwritten."""
         target_columns = latest.targets.columns
         column_sums = target_columns - latest.gradient
@@ -89,9 +97,12 @@ class _SemiDual:
             covariance = np.diag(target_columns) - np.outer(target_columns, target_columns)
             hessian += column_rate * covariance
 
-        # Damping in step with the error bounds the move along flat directions, and fades out.
-        damping = (1e-3 * error + 1e-14) * np.maximum(self._sweeper.b, target_columns)
-        hessian[np.diag_indices(len(column_sums))] += column_sums + damping
+        # Damping in step with the error bounds the move along flat directions, and fades out. Each
+        # column's own error is part of it, or a light column that holds too much would move so far
+        # that the line search had to shorten everyone's step.
+        weights = np.maximum(self._sweeper.b, target_columns)
+        ridge = damping * (np.abs(latest.gradient) + error * weights) + OBJECTIVE_NOISE * weights
+        hessian[np.diag_indices(len(column_sums))] += column_sums + ridge
         return hessian
 
     def line_search(

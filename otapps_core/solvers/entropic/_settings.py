@@ -1,5 +1,6 @@
 """The checked settings of an entropic solve, and the messages for one that fails."""
 
+import sys
 from typing import NamedTuple
 
 from ..._warnings import warn_unconverged
@@ -34,13 +35,26 @@ def check_settings(
     relaxation: Relaxation = BALANCED,
 ) -> EntropicSettings:
     """Validate the cost's entries and a user's settings, and return the settings."""
-    require_choice(method, "method", METHODS)
     cost.check()
+    return check_options(reg, method, tol, max_iter, n_jobs, memory, relaxation)
+
+
+def check_options(
+    reg: float,
+    method: str,
+    tol: float,
+    max_iter: int,
+    n_jobs: int | None,
+    memory: float | None = None,
+    relaxation: Relaxation = BALANCED,
+) -> EntropicSettings:
+    """Validate a user's settings alone, and return them."""
+    require_choice(method, "method", METHODS)
     return EntropicSettings(
         reg=require_positive(reg, "reg"),
         method=method,
         tol=require_positive(tol, "tol"),
-        max_iter=require_count(max_iter, "max_iter"),
+        max_iter=min(require_count(max_iter, "max_iter"), sys.maxsize),
         n_jobs=count_threads(n_jobs),
         memory=None if memory is None else require_positive(memory, "memory"),
         relaxation=relaxation,

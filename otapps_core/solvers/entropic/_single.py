@@ -1,5 +1,7 @@
 """Sinkhorn on one problem: ε-scaling over fused passes, with Newton's method if it is slow."""
 
+import itertools
+
 import numpy as np
 
 from ..._types import Floats
@@ -18,6 +20,10 @@ from ._sweeps import Sweeper
 NEWTON_AFTER = 200
 #: Newton steps before Sinkhorn gets another turn.
 _MAX_NEWTON_STEPS = 50
+#: Sinkhorn steps before each turn of Newton's method, in path following.
+_SHORT_TURN = 10
+#: Path following starts afresh, so it is tried only with this many iterations in hand.
+_PATH_FOLLOWING_BUDGET = 1000
 #: A float32 kernel halves the memory traffic, and serves for tolerances down to this one.
 _FLOAT32_MIN_TOL = 5e-7
 #: How far such a kernel may move the marginals: if its exponentials are taken in float64, and if
@@ -30,7 +36,7 @@ def solve_single(
     a: Floats, b: Floats, cost: Cost, settings: EntropicSettings, initial_g: Floats | None
 ) -> DualSolution:
     """Solve for weights that each sum to 1. A warm start `initial_g` replaces ε-scaling."""
-    dtype = _kernel_dtype(settings)
+    dtype = kernel_dtype(settings)
     sweeper = _make_sweeper(a, b, cost, dtype, settings)
     final_tol = settings.tol
     if sweeper.is_float32_only:
@@ -38,26 +44,12 @@ def solve_single(
     elif dtype is np.float32:
         final_tol -= _FLOAT32_ERROR
 
-    if initial_g is None:
-        stage_regs = epsilon_schedule(cost, settings.reg)
-        g = np.zeros(len(sweeper.b))
-    else:
-        stage_regs = [settings.reg]
-        g = initial_g[sweeper.columns]
-
-    n_iter = 0
-    for stage_reg in stage_regs:
-        is_final = stage_reg == settings.reg
-        stage_tol = final_tol if is_final else max(settings.tol, STAGE_TOL)
-        budget = stage_budget(settings.max_iter - n_iter, is_final)
-        log_v = (g - sweeper.b @ g) / stage_reg + sweeper.log_b
-        sweeper.set_reg(stage_reg)
-        n_iter += _run_stage(sweeper, log_v, stage_tol, budget)
-        g = stage_reg * (log_v - sweeper.log_b)
-    return finish_solution(sweeper, log_v, a, b, cost, settings.reg, n_iter)
+    stages = _Stages(sweeper, cost, settings, final_tol)
+    log_v = stages.solve(None if initial_g is None else initial_g[sweeper.columns])
+    return finish_solution(sweeper, log_v, a, b, cost, settings.reg, stages.n_iter)
 
 
-def _kernel_dtype(settings: EntropicSettings) -> type | None:
+def kernel_dtype(settings: EntropicSettings) -> type | None:
     """Return the dtype in which to store the kernel, or None to work in the log domain."""
     if settings.method == "log":
         return None
@@ -77,26 +69,91 @@ def _make_sweeper(
     return sweeper
 
 
-def _run_stage(sweeper: Sweeper, log_v: Floats, tol: float, budget: int) -> int:
-    """Iterate `log_v` in place to `tol`, and return the number of iterations, at most `budget`.
+class _Stages:
+    """ε-scaling on one problem. If it is small, Sinkhorn and Newton's method take turns in a stage.
 
-    On a small problem, accelerated Sinkhorn and Newton's method take turns.
+    Stages hand over at a loose tolerance, which can leave light points far from their potentials.
+    If the last stage then stalls, they are run again by path following: each is solved to the full
+    tolerance, and the next one starts from a linear extrapolation in reg.
     """
-    can_use_newton = fits_newton(len(sweeper.a), len(sweeper.b))
-    error = np.inf
-    n_iter = 0
-    while error > tol and n_iter < budget:
-        turn = budget - n_iter
-        if can_use_newton:  # a Newton step is dearer with more columns, so wait longer for it
-            turn = min(turn, NEWTON_AFTER + len(log_v) // 4)
+
+    def __init__(
+        self, sweeper: Sweeper, cost: Cost, settings: EntropicSettings, tol: float
+    ) -> None:
+        self._sweeper = sweeper
+        self._cost = cost
+        self._settings = settings
+        self._tol = tol
+        self._can_use_newton = fits_newton(len(sweeper.a), len(sweeper.b))
+        # A Newton step is dearer with more columns, so Sinkhorn's turn is longer.
+        self._turn = NEWTON_AFTER + len(sweeper.b) // 4
+        if not self._can_use_newton:
+            self._turn = settings.max_iter
+        self._error = np.inf
+        self.n_iter = 0
+
+    def solve(self, initial_g: Floats | None) -> Floats:
+        """Return the final log v. A warm start `initial_g` replaces the stages before the last."""
+        reg = self._settings.reg
+        max_iter = self._settings.max_iter
+        log_v = self._start_stage(self._scale_epsilon() if initial_g is None else initial_g, reg)
+        self._take_turns(log_v, self._tol, max_iter, self._turn)
+        has_stalled = self._can_use_newton and self._error > self._tol
+        if has_stalled and max_iter - self.n_iter >= _PATH_FOLLOWING_BUDGET:
+            log_v = self._start_stage(self._follow_path(), reg)
+            self._take_turns(log_v, self._tol, max_iter, _SHORT_TURN)
+        self._finish_stage(log_v, self._tol, max_iter)
+        return log_v
+
+    def _scale_epsilon(self) -> Floats:
+        """Run the stages before the last to a loose tolerance, and return the last one's g."""
+        g = np.zeros(len(self._sweeper.b))
+        for reg in epsilon_schedule(self._cost, self._settings.reg)[:-1]:
+            log_v = self._start_stage(g, reg)
+            self._finish_stage(log_v, max(self._settings.tol, STAGE_TOL), self._stage_limit())
+            g = reg * (log_v - self._sweeper.log_b)
+        return g
+
+    def _follow_path(self) -> Floats:
+        """Run the stages before the last to the full tolerance, and predict the last one's g."""
+        regs = epsilon_schedule(self._cost, self._settings.reg)
+        g = np.zeros(len(self._sweeper.b))
+        earlier_g = None
+        for reg, next_reg in itertools.pairwise(regs):
+            log_v = self._start_stage(g, reg)
+            self._take_turns(log_v, self._tol, self._stage_limit(), _SHORT_TURN)
+            reached = reg * (log_v - self._sweeper.log_b)
+            g = reached if earlier_g is None else reached + (reached - earlier_g) * (next_reg / reg)
+            earlier_g = reached
+        return g
+
+    def _stage_limit(self) -> int:
+        """Return the value of `n_iter` at which a stage that starts now, not the last, must end."""
+        return self.n_iter + stage_budget(self._settings.max_iter - self.n_iter, is_final=False)
+
+    def _start_stage(self, g: Floats, reg: float) -> Floats:
+        """Set the sweeper's reg, and return the log v that stands for the potential `g`."""
+        self._sweeper.set_reg(reg)
+        self._error = np.inf
+        return (g - self._sweeper.b @ g) / reg + self._sweeper.log_b
+
+    def _finish_stage(self, log_v: Floats, tol: float, limit: int) -> None:
+        """Iterate `log_v` in place, until its error is `tol` or `n_iter` is `limit`."""
+        while self._error > tol and self.n_iter < limit:
+            self._take_turns(log_v, tol, limit, self._turn)
+
+    def _take_turns(self, log_v: Floats, tol: float, limit: int, turn: int) -> None:
+        """Take `turn` Sinkhorn steps and then Newton steps, while `n_iter` is below `limit`."""
+        sweeper = self._sweeper
         residual_weights = np.sqrt(sweeper.target_columns(log_v))[None]
-        errors, n_used = ascend(sweeper.step, log_v[None], residual_weights, tol, np.array([turn]))
-        error = errors[0]
-        n_iter += int(n_used[0])
-        if can_use_newton and error > tol and n_iter < budget:
-            error, n_steps = newton(sweeper, log_v, tol, min(budget - n_iter, _MAX_NEWTON_STEPS))
-            n_iter += n_steps
-    return n_iter
+        budgets = np.array([min(turn, limit - self.n_iter)])
+        errors, n_used = ascend(sweeper.step, log_v[None], residual_weights, tol, budgets)
+        self._error = errors[0]
+        self.n_iter += int(n_used[0])
+        if self._can_use_newton and self._error > tol and self.n_iter < limit:
+            max_steps = min(limit - self.n_iter, _MAX_NEWTON_STEPS)
+            self._error, n_steps = newton(sweeper, log_v, tol, max_steps)
+            self.n_iter += n_steps
 
 
 def finish_solution(

@@ -6,14 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._types import Floats
-from ..._validation import marginals, real_array, require_finite
+from ..._validation import marginals, real_array, require_finite, unchecked_weights
+from ...checks import count_threads
 from ...costs._convert import CostLike, as_cost
 from ...costs._cost import Cost
 from ...costs._grid import GridCost
 from ...costs._points import PointCost
 from .._transport import Transport
 from ._dispatch import Marginals, solve_balanced
-from ._settings import MAX_ITER, check_settings
+from ._settings import MAX_ITER, check_options, check_settings, warn_marginal_error
+from ._small import solve_small, suits_kernel
 
 
 def sinkhorn(
@@ -90,8 +92,20 @@ def sinkhorn(
            [0.06, 0.44]])
     """
     cost = as_cost(cost, sparse=True)
-    settings = check_settings(cost, reg, method, tol, max_iter, n_jobs, memory)
-    initial_g = None if init is None else _check_warm_start(init, cost.shape[1])[None]
+    n, m = cost.shape
+    # A small problem runs on this thread, and counting the CPUs would be a share of its time.
+    settings = check_options(reg, method, tol, max_iter, 1 if n_jobs is None else n_jobs, memory)
+    initial_g = None if init is None else _check_warm_start(init, m)[None]
+    if suits_kernel(cost, settings):
+        a = unchecked_weights(a, "a", n, "rows")
+        b = unchecked_weights(b, "b", m, "columns")
+        result = solve_small(a, b, cost, settings, initial_g)
+        if result is not None:
+            if not result.converged:
+                warn_marginal_error("Sinkhorn", result.residual, settings.tol, result.n_iter, 2)
+            return result
+    cost.check()
+    settings = settings._replace(n_jobs=count_threads(n_jobs))
     return solve_balanced([marginals(a, b, cost.shape)], cost, settings, initial_g)[0]
 
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..._types import Floats, Progress
 from ..._validation import marginals
+from ...checks import count_threads
 from ...costs._convert import CostLike, as_cost
 from ...costs._cost import Cost
 from .._batch import solve_each
@@ -14,6 +15,7 @@ from .._plans import SparsePlan
 from .._transport import Transport
 from ._dummy_nodes import NO_DUMMY_NODES
 from ._methods import extend_potentials, solve_exactly
+from ._small import solve_small
 from ._solution import Solution
 
 Problem: TypeAlias = tuple[ArrayLike | None, ArrayLike | None, CostLike]
@@ -71,6 +73,12 @@ def exact(
            [0.  , 0.5 ]])
     """
     cost = as_cost(cost, sparse=True)
+    if n_jobs is not None:
+        count_threads(n_jobs)  # rejects a bad value, even if no thread is needed
+    if progress is None:
+        result = solve_small(a, b, cost)
+        if result is not None:
+            return result
     a, b = marginals(a, b, cost.shape)
     solution = solve_exactly(a, b, cost, NO_DUMMY_NODES, n_jobs, progress)
     return as_transport(solution, a, b, cost)
