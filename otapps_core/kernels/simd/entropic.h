@@ -82,8 +82,15 @@ TARGET static double FN(exp_row_single)(const double *cost, const double *y, ot_
     for (; j < n; j++) top = GREATER(top, y[j] - rate * cost[j]);
     double shift = top > -HUGE_VAL ? top : 0.0;
     for (j = 0; j < n; j++) out[j] = (float)(y[j] - rate * cost[j] - shift);
-    for (j = 0; j + FL <= n; j += FL) F(storeu)(out + j, FN(exp_single)(F(loadu)(out + j)));
+    /* No exponent is much above 0, so only a NaN among them can make their sum NaN. */
+    vf total = F(set1)(0.0f);
+    for (j = 0; j + FL <= n; j += FL) {
+        for (int k = 0; k < FL; k += 8) PREFETCH(cost + n + j + k, 2);
+        total = F(add)(total, F(loadu)(out + j));
+        F(storeu)(out + j, FN(exp_single)(F(loadu)(out + j)));
+    }
     memcpy(rest, out + j, (n - j) * sizeof(float));
+    if (isnan(f_hsum(F(add)(total, F(loadu)(rest))))) top = NAN;
     F(storeu)(rest, FN(exp_single)(F(loadu)(rest)));
     memcpy(out + j, rest, (n - j) * sizeof(float));
     return top;
@@ -114,8 +121,12 @@ TARGET INLINE void FN(fused_rows)(const int count, const int single, const void 
     ot_size whole = n - n % DL;
     vd x[4];
     for (int r = 0; r < count; r++) x[r] = D(set1)(0.0);
-    for (ot_size j = 0; j < whole; j += DL)
+    /* A float kernel is a large one. Each loop fetches half of the next rows, so that memory is
+     * busy during both. */
+    for (ot_size j = 0; j < whole; j += DL) {
+        if (single && count == 4) PREFETCH(narrow + 4 * n + 2 * j, 2);
         for (int r = 0; r < count; r++) x[r] = d_fma(LANES(r, j), D(loadu)(v + j), x[r]);
+    }
     for (int r = 0; r < count; r++) {
         double sum = FN(sum_lanes)(x[r]);
         for (ot_size j = whole; j < n; j++) sum += ENTRY(r, j) * v[j];
@@ -124,6 +135,7 @@ TARGET INLINE void FN(fused_rows)(const int count, const int single, const void 
         sums[i + r] = sum, x[r] = D(set1)(u);
     }
     for (ot_size j = 0; j < whole; j += DL) {
+        if (single && count == 4) PREFETCH(narrow + 6 * n + 2 * j, 2);
         vd sum = D(loadu)(out + j);
         for (int r = 0; r < count; r++) sum = d_fma(LANES(r, j), x[r], sum);
         D(storeu)(out + j, sum);

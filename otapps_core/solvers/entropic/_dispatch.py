@@ -91,6 +91,8 @@ def _solve_normalized(
                 for k, solution in enumerate(solve_small_pairs(a, b, cost, settings))
             ]
         elif len(a) > 1 or _prefers_kernel_products(a[0], b[0], cost):
+            if settings.must_check_cost:
+                cost.check()
             solutions = solve_batched(a, b, cost, settings, initial_g)
         else:
             start = None if initial_g is None else initial_g[0]

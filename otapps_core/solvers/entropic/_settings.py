@@ -22,6 +22,8 @@ class EntropicSettings(NamedTuple):
     n_jobs: int
     memory: float | None = None
     relaxation: Relaxation = BALANCED
+    #: Whether the solver must still check the cost's entries, which it may do as it reads them.
+    must_check_cost: bool = False
 
 
 def check_settings(

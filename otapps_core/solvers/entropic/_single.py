@@ -38,6 +38,8 @@ def solve_single(
     """Solve for weights that each sum to 1. A warm start `initial_g` replaces ε-scaling."""
     dtype = kernel_dtype(settings)
     sweeper = _make_sweeper(a, b, cost, dtype, settings)
+    if settings.must_check_cost and not sweeper.checks_costs:
+        cost.check()
     final_tol = settings.tol
     if sweeper.is_float32_only:
         final_tol -= _FLOAT32_ONLY_ERROR

@@ -104,8 +104,7 @@ def sinkhorn(
             if not result.converged:
                 warn_marginal_error("Sinkhorn", result.residual, settings.tol, result.n_iter, 2)
             return result
-    cost.check()
-    settings = settings._replace(n_jobs=count_threads(n_jobs))
+    settings = settings._replace(n_jobs=count_threads(n_jobs), must_check_cost=True)
     return solve_balanced([marginals(a, b, cost.shape)], cost, settings, initial_g)[0]
 
 

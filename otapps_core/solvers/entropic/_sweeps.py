@@ -185,6 +185,11 @@ class Sweeper:
         self._latest_pass: _CachedPass | None = None
 
     @property
+    def checks_costs(self) -> bool:
+        """Whether building the kernel will find any invalid cost, which saves a pass over them."""
+        return self.is_float32_only and self._kernel.shape == self._cost.shape
+
+    @property
     def tilt_rates(self) -> tuple[float, float]:
         """The rates at which a `Relaxation` tilts the rows' and the columns' marginals."""
         return 0.0, 0.0
@@ -286,6 +291,8 @@ class Sweeper:
 
         self._map_blocks(fill_block)
         self._absorbed_log_v = log_v.copy()
+        if not self._row_maxima.max() < np.inf:
+            self._cost.check()
         if self._row_maxima.min() == -np.inf:
             raise infeasible_error()
 

@@ -23,7 +23,7 @@ from otapps_core import (
     sinkhorn_divergence,
 )
 from otapps_core.costs import _gibbs_kernel
-from otapps_core.solvers.entropic import _sweeps
+from otapps_core.solvers.entropic import _small, _sweeps
 
 METHODS = ["auto", "scaling", "log"]
 
@@ -157,6 +157,29 @@ def test_mass_forbidden_routes_and_a_reused_matrix():
     for hopeless in ([[np.inf, np.inf], [0, 0]], [[np.inf, 0], [np.inf, 0]]):
         with pytest.raises(ValueError, match="No plan has a finite cost"):
             sinkhorn(None, None, hopeless, 1)
+
+
+@pytest.mark.parametrize("value", [np.nan, -np.inf])
+@pytest.mark.parametrize("column", [0, 517, 1030])
+def test_a_large_matrix_is_checked_as_it_is_read(cpu_path, value, column):
+    cost = np.ones((1030, 1031))
+    cost[700, column] = value
+    cost[700, 5] = np.inf
+    without_that_row = np.arange(1030) != 700
+    for a, options in ((None, {}), (None, {"tol": 1e-9}), (without_that_row, {})):
+        with pytest.raises(ValueError, match=rf"cost\[700, {column}\] is {value}"):
+            sinkhorn(a, None, cost, 0.1, **options)
+
+
+@pytest.mark.parametrize("reg", [0.05, 1e-4])
+def test_the_general_solvers_agree_with_the_kernel_for_small_problems(rng, reg, monkeypatch):
+    a, b = histograms(rng, 2, 2, 30, zeros=0.2)
+    cost = rng.random((30, 30))
+    expected = sinkhorn(a[0], b[0], cost, reg)
+    monkeypatch.setattr(_small, "_MAX_ENTRIES", 0)
+    for result in (sinkhorn(a[0], b[0], cost, reg), sinkhorn_batch(a, b, cost, reg)[0]):
+        assert_solves(result, a[0], b[0], cost, reg)
+        assert result.value == pytest.approx(expected.value, abs=1e-8)
 
 
 def test_warm_starts_and_stopping_early(rng):
