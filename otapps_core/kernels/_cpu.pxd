@@ -6,6 +6,7 @@ cdef extern from "simd/table.h" nogil:
         PAD "OT_PAD"
         DOUBLE_PAD "OT_DOUBLE_PAD"
         BYTE_PAD "OT_BYTE_PAD"
+        MAX_CODE_PAIRS "OT_MAX_CODE_PAIRS"
         STRIPS "OT_STRIPS"
         STRIP_BYTES "OT_STRIP_BYTES"
         DEPTH "OT_DEPTH"
@@ -60,6 +61,14 @@ cdef extern from "simd/table.h" nogil:
         void (*shift_range)(int32_t*, size, int32_t, int32_t, int32_t) noexcept nogil
         void (*dot_products)(
             const float*, const int32_t*, size, size, const float*, size, float*) noexcept nogil
+        float (*encode_point)(const float*, size, float, int32_t*) noexcept nogil
+        void (*dot_bounds)(
+            const float*, const float*, const int32_t*, size, size, const int32_t*, const float*,
+            size, float*
+        ) noexcept nogil
+        void (*interleave)(const float* const*, size, size, float*) noexcept nogil
+        void (*gather_floats)(
+            const float*, const int32_t*, size, const float*, double*) noexcept nogil
         int (*dots_to_costs)(float*, size, float, const float*, float, int) noexcept nogil
         float (*squared_distance)(const float*, const float*, size) noexcept nogil
         float (*quantise)(const float*, size, float, uint8_t*) noexcept nogil

@@ -30,7 +30,13 @@ cdef class Query:
     cdef int32_t[::1] members
     cdef float[::1] panels, norms
 
+    # After `round_points`: the panels as pairs of 16-bit integers, and each point's unit.
+    cdef bint is_rounded
+    cdef int32_t[::1] codes
+    cdef float[::1] units
+
     cdef int pack(self, const int32_t* members, Py_ssize_t m) except -1 nogil
+    cdef int round_points(self) except -1
     cdef int costs(
         self, CloudArrays target, const int32_t* which, Py_ssize_t rows, float* out, int32_t* twins
     ) except -1 nogil

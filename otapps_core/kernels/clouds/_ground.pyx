@@ -7,8 +7,9 @@ gathered, and a pair of points gets the same cost in every search, batch and thr
 cimport cython
 from libc.math cimport sqrt, sqrtf
 from libc.stdint cimport int32_t
+from libc.string cimport memcpy
 
-from .._cpu cimport FAR, PAD, padded, simd
+from .._cpu cimport FAR, MAX_CODE_PAIRS, PAD, padded, simd
 from .._support cimport add_exactly, aligned, spend
 
 import numpy as np
@@ -16,6 +17,7 @@ import numpy as np
 
 cdef enum:
     BLOCK = 48  # rows whose products are still in cache when they are turned into costs
+    MIN_ROUNDED_DIMENSIONS = 48  # with fewer, products are too cheap to be worth rounding
 
 
 def squared_norms(const float[:, ::1] points):
@@ -94,6 +96,7 @@ cdef class Query:
     cdef int pack(self, const int32_t* members, Py_ssize_t m) except -1 nogil:
         cdef Py_ssize_t dim = self.source.points.shape[1], j, k, at
         self.m, self.width = m, padded(m, PAD)
+        self.is_rounded = False
         for k in range((self.width - PAD) * dim, self.width * dim):
             self.panels[k] = 0
         for j in range(m, self.width):
@@ -103,6 +106,23 @@ cdef class Query:
             at = j // PAD * dim * PAD + j % PAD
             for k in range(dim):
                 self.panels[at + k * PAD] = self.source.points[members[j], k]
+        return 0
+
+    cdef int round_points(self) except -1:
+        """Let `costs` give close lower bounds until the next `pack`, if those are quicker."""
+        cdef Py_ssize_t dim = self.source.points.shape[1], pairs = padded(dim, 2 * PAD) // 2, j, k
+        if simd.dot_bounds == NULL or not MIN_ROUNDED_DIMENSIONS <= dim <= 2 * MAX_CODE_PAIRS:
+            return 0
+        cdef int32_t[::1] point = np.zeros(pairs, np.int32)
+        self.codes = aligned(self.width * pairs, np.int32)
+        self.codes[:] = 0
+        self.units = np.zeros(self.width, np.float32)
+        for j in range(self.m):
+            self.units[j] = simd.encode_point(
+                &self.source.points[self.members[j], 0], dim, self.norms[j], &point[0])
+            for k in range(pairs):
+                self.codes[(j // PAD * pairs + k) * PAD + j % PAD] = point[k]
+        self.is_rounded = True
         return 0
 
     cdef int costs(
@@ -118,9 +138,14 @@ cdef class Query:
         for i in range(rows):
             row = out + i * self.width
             if i % BLOCK == 0:
-                simd.dot_products(
-                    &target.points[0, 0], which + i, min(BLOCK, rows - i), dim, &self.panels[0],
-                    self.width, row)
+                if self.is_rounded:
+                    simd.dot_bounds(
+                        &target.points[0, 0], &target.norms[0], which + i, min(BLOCK, rows - i),
+                        dim, &self.codes[0], &self.units[0], self.width, row)
+                else:
+                    simd.dot_products(
+                        &target.points[0, 0], which + i, min(BLOCK, rows - i), dim,
+                        &self.panels[0], self.width, row)
                 spend(&spent, BLOCK * self.width * dim // 16)
             if twins:
                 twins[i] = -1
@@ -159,7 +184,7 @@ def fill_symmetric(CloudArrays clouds, Py_ssize_t start, Py_ssize_t stop, float[
     cdef Query query = Query(stop - start, clouds.points.shape[1])
     cdef const int32_t[::1] which = np.arange(known.shape[0], dtype=np.int32)
     cdef float[::1] costs = aligned(BLOCK * padded(stop - start, PAD), np.float32)
-    cdef Py_ssize_t first = start, rows, i, j
+    cdef Py_ssize_t first = start, rows, i
     query.source = clouds
     with nogil:
         query.pack(&which[start], stop - start)
@@ -167,9 +192,7 @@ def fill_symmetric(CloudArrays clouds, Py_ssize_t start, Py_ssize_t stop, float[
             rows = min(BLOCK, known.shape[0] - first)
             query.costs(clouds, &which[first], rows, &costs[0], NULL)
             for i in range(rows):
-                for j in range(query.m):
-                    known[first + i, start + j] = costs[i * query.width + j]
-            for j in range(query.m):
-                for i in range(rows):
-                    known[start + j, first + i] = costs[i * query.width + j]
+                memcpy(&known[first + i, start], &costs[i * query.width], query.m * sizeof(float))
+            simd.transpose(
+                &costs[0], query.width, &known[start, first], known.shape[1], rows, query.m, True)
             first += rows

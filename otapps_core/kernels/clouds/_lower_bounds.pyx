@@ -3,7 +3,8 @@
 The table has a row for each of the target's points and a column for each of the query's. An entry
 is that cost less the row's minimum, rounded down to one of 256 levels. Lower costs give a lower
 distance, so every bound taken from the table holds for the true costs, and at a byte an entry the
-rows of common points stay in cache.
+rows of common points stay in cache. For the same reason, the costs may themselves be lower bounds
+from 16-bit arithmetic.
 """
 
 cimport cython
@@ -49,6 +50,7 @@ cdef class LowerBounds:
         self.cloud, self.query = i, Query(m, source.points.shape[1])
         self.query.source = source
         self.query.pack(&source.members[start], m)
+        self.query.round_points()
         self.mass, self.rough_mass = np.empty(m), np.zeros(self.query.width, np.float32)
         for j in range(m):
             self.mass[j] = source.weights[start + j] / source.totals[i]

@@ -5,12 +5,16 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t
 
-from .._cpu cimport PAD, padded
+from .._cpu cimport PAD, padded, simd
 from ._ground cimport Blend, CloudArrays, Query, blend
 from ..exact._simplex cimport Simplex, should_transpose
 from .._support cimport aligned, spend
 
 import numpy as np
+
+
+cdef enum:
+    PREFETCH_ROWS = 3  # how far ahead the table is fetched, since it does not fit in cache
 
 
 def pair_sizes(CloudArrays left, const int64_t[::1] i, CloudArrays right, const int64_t[::1] j):
@@ -105,7 +109,6 @@ cdef class PairSolver:
         """Fill the whole table by transposing the left cloud's rows, if there is room."""
         cdef Py_ssize_t n = known.shape[0], width = self.query.width, first = 0, point, c
         cdef const float* rows[PAD]
-        cdef float cost
         if n * width > self.table.shape[0]:
             return 0
         for point in range(n):
@@ -115,11 +118,9 @@ cdef class PairSolver:
         while first < width:
             for c in range(PAD):
                 rows[c] = &known[self.query.members[min(first + c, self.query.m - 1)], 0]
-            for point in range(n):
-                for c in range(PAD):
-                    self.table[point * width + first + c] = cost = rows[c][point]
-                    if cost == 0:
-                        self.twin[point] = min(first + c, self.query.m - 1)
+            simd.interleave(rows, n, width, &self.table[first])
+            for c in range(min(PAD, self.query.m - first)):
+                mark_zeros(rows[c], n, first + c, &self.twin[0])
             first += PAD
         return spend(&self.simplex.spent, n * width)
 
@@ -175,25 +176,39 @@ cdef class PairSolver:
 
     cdef int _load(self, Py_ssize_t n, Py_ssize_t m) except -1 nogil:
         cdef bint flip = should_transpose(n, m)
-        cdef Py_ssize_t r, c, row
+        cdef Py_ssize_t r, c, row, ahead
         for r in range(n):
             self.simplex.mass[m + r if flip else r] = self.row_mass[r]
             row = self.row_slot[r] * self.query.width
             if flip:
                 for c in range(m):
                     self.matrix[c * n + r] = self.table[row + self.column[c]]
-            elif m == self.query.m:
-                for c in range(m):
-                    self.matrix[r * m + c] = self.table[row + c]
             else:
-                for c in range(m):
-                    self.matrix[r * m + c] = self.table[row + self.column[c]]
+                ahead = self.row_slot[min(r + PREFETCH_ROWS, n - 1)] * self.query.width
+                simd.gather_floats(
+                    &self.table[row], &self.column[0], m, &self.table[ahead], &self.matrix[r * m])
         for c in range(m):
             self.simplex.mass[c if flip else n + c] = self.column_mass[c]
         if not self.simplex.load(m if flip else n, n if flip else m):
             with gil:
                 raise ValueError("A point is no longer finite: it changed after it was checked.")
         return 0
+
+
+cdef void mark_zeros(const float* costs, Py_ssize_t n, int32_t label, int32_t* labels) \
+        noexcept nogil:
+    """Set labels[k] to `label` wherever costs[k] is 0. That is rare, so blocks are tested."""
+    cdef Py_ssize_t first = 0, k
+    cdef int n_zeros
+    while first < n:
+        n_zeros = 0
+        for k in range(first, min(first + 256, n)):
+            n_zeros += costs[k] == 0
+        if n_zeros:
+            for k in range(first, min(first + 256, n)):
+                if costs[k] == 0:
+                    labels[k] = label
+        first += 256
 
 
 cdef Py_ssize_t keep_positive(double* mass, int32_t* label, Py_ssize_t n) noexcept nogil:

@@ -165,6 +165,28 @@ TARGET static void FN(dot_products)(const float *points, const int32_t *which, o
     }
 }
 
+TARGET static void FN(interleave)(const float *const *rows, ot_size n, ot_size width, float *out) {
+    ot_size j = 0;
+#ifdef OT_X86
+    for (; j + 4 <= n; j += 4)
+        for (int i = 0; i < OT_PAD; i += 4) {
+            __m128 v[4];
+            for (int k = 0; k < 4; k++) v[k] = _mm_loadu_ps(rows[i + k] + j);
+            PREFETCH(rows[i + j / 4 % 4] + j + 64, 3);
+            _MM_TRANSPOSE4_PS(v[0], v[1], v[2], v[3]);
+            for (int k = 0; k < 4; k++) _mm_storeu_ps(out + (j + k) * width + i, v[k]);
+        }
+#endif
+    for (; j < n; j++)
+        for (int i = 0; i < OT_PAD; i++) out[j * width + i] = rows[i][j];
+}
+
+TARGET static void FN(gather_floats)(const float *x, const int32_t *which, ot_size n,
+                                     const float *next, double *out) {
+    for (ot_size j = 0; j < n; j += 16) PREFETCH(next + j, 3);
+    for (ot_size j = 0; j < n; j++) out[j] = x[which[j]];
+}
+
 TARGET static int FN(dots_to_costs)(float *row, ot_size width, float norm, const float *norms,
                                     float factor, int root) {
     int close = 0;
@@ -203,7 +225,15 @@ TARGET static float FN(quantise)(const float *row, ot_size width, float rate,
             vf level = F(mul)(F(sub)(F(loadu)(row + j + k), F(set1)(least)), F(set1)(rate));
             F(storeu)(levels + k, F(min)(level, F(set1)(255.0f)));
         }
+#ifdef OT_X86
+        __m128i whole[4];
+        for (int k = 0; k < 4; k++) whole[k] = _mm_cvttps_epi32(_mm_loadu_ps(levels + 4 * k));
+        _mm_storeu_si128((__m128i *)(out + j),
+                         _mm_packus_epi16(_mm_packs_epi32(whole[0], whole[1]),
+                                          _mm_packs_epi32(whole[2], whole[3])));
+#else
         for (int k = 0; k < OT_PAD; k++) out[j + k] = (uint8_t)(int32_t)levels[k];
+#endif
     }
     return least;
 }
@@ -278,6 +308,7 @@ TARGET static float FN(byte_dot)(const uint8_t *row, const float *weights, ot_si
 #include "gibbs.h"
 #include "assignment.h"
 #include "groups.h"
+#include "rough_dots.h"
 #include "sketches.h"
 
 #define real double
@@ -317,6 +348,12 @@ static const ot_primitives FN(ot_table) = {
     .scaling_sweep = FN(scaling_sweep),
     .shift_range = FN(shift_range),
     .dot_products = FN(dot_products),
+#ifdef OT_X86
+    .encode_point = FN(encode_point),
+    .dot_bounds = FN(dot_bounds),
+#endif
+    .interleave = FN(interleave),
+    .gather_floats = FN(gather_floats),
     .dots_to_costs = FN(dots_to_costs),
     .squared_distance = FN(squared_distance),
     .quantise = FN(quantise),

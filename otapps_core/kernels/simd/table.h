@@ -15,6 +15,8 @@
 #define OT_DEPTH 256
 #define OT_TALLY 256
 #define OT_DIGITS 7
+#define OT_CODE_LENGTH 32000.0f
+#define OT_MAX_CODE_PAIRS 512
 #define OT_FAR 1e30f /* pads rows of costs: it never wins a minimum, and sums of it stay finite */
 
 typedef ptrdiff_t ot_size;
@@ -82,6 +84,21 @@ typedef struct {
      * block, so a pair of points always gives the same bits. */
     void (*dot_products)(const float *points, const int32_t *which, ot_size rows, ot_size dim,
                          const float *panels, ot_size width, float *out);
+    /* These two are NULL on a CPU that multiplies 16-bit integers no quicker than floats.
+     * Round a point, whose squared length is `norm`, to pairs of such integers in an order of the
+     * path's own, and return their unit. `dim` is at most 2 OT_MAX_CODE_PAIRS. `codes` has room
+     * for half of it, padded to a multiple of OT_PAD. */
+    float (*encode_point)(const float *x, ot_size dim, float norm, int32_t *codes);
+    /* Upper bounds on `dot_products`, too high by at most 7e-5 (1 + sqrt(dim)) |x| |y|. `panels`
+     * is (width / OT_PAD, padded pairs, OT_PAD), and `units` has the unit of each column. */
+    void (*dot_bounds)(const float *points, const float *norms, const int32_t *which, ot_size rows,
+                       ot_size dim, const int32_t *panels, const float *units, ot_size width,
+                       float *out);
+    /* out[j, i] = rows[i][j], for OT_PAD rows of n floats. The rows of `out` are `width` apart. */
+    void (*interleave)(const float *const *rows, ot_size n, ot_size width, float *out);
+    /* out[j] = x[which[j]], while the first n floats of `next` are prefetched. */
+    void (*gather_floats)(const float *x, const int32_t *which, ot_size n, const float *next,
+                          double *out);
     /* Turn a row of dot products into factor * |x - y|^2, or into its root. An entry that would
      * lose digits to cancellation becomes -1; returns whether there is one. */
     int (*dots_to_costs)(float *row, ot_size width, float norm, const float *norms, float factor,
@@ -103,7 +120,8 @@ typedef struct {
      * never negative. Returns the sum. */
     double (*exp_row)(const double *cost, const double *y, ot_size n, double rate, double lowest,
                       double *out, double *top);
-    /* The same in float32 arithmetic, with 0 below exp(-80). Returns *top. */
+    /* The same in float32 arithmetic, with 0 below exp(-80). Returns *top, which is NaN if a
+     * cost is. It prefetches the n costs that follow. */
     double (*exp_row_single)(const double *cost, const double *y, ot_size n, double rate,
                              float *out);
     /* sums = K v, then out += K^T (a sums^power / sums), reading K once. K is float if `single`. */

@@ -132,6 +132,35 @@ def test_no_lower_bound_exceeds_the_distance(cpu_path, metric, geometry, n_point
         assert _distances.solve_pairs(layout, np.array([1]), layout, j, distance) == distance
 
 
+@pytest.mark.parametrize("dim", [48, 77, 1024])
+@pytest.mark.parametrize("metric", METRICS)
+def test_bounds_from_rounded_points_hold_and_are_close(cpu_path, rng, metric, dim):
+    # Clouds of one point show the error of a single cost. Equal coordinates all round one way.
+    points = np.vstack([rng.normal(size=(40, dim)), np.sign(rng.normal(0.5, size=(40, dim)))])
+    points[10:20] += 2 * points[0]
+    points[20:25] = np.eye(5, dim) * [[1], [-1], [1e-17], [1e3], [1e-3]]
+    layout = Clouds(points, np.eye(80), metric=metric)._layout
+    clouds = np.arange(80)
+    for query in (0, 20, 22, 23, 79):
+        distances = _distances.solve_pairs(layout, np.full(80, query), layout, clouds, np.inf)
+        bounds = _bounds.QueryBounds(layout, query, layout, 1).relaxed(clouds)
+        assert (bounds <= distances).all()
+        assert (bounds >= 0.97 * distances - 1e-4 * distances.max()).all()
+
+
+@pytest.mark.parametrize("longest", [10, 70])
+def test_search_by_rounded_points_finds_the_true_neighbours(cpu_path, rng, longest):
+    clouds = Clouds(*draw(rng, 60, 301, longest, dim=100))
+    layout = clouds._layout
+    others = np.flatnonzero(layout.sizes)
+    distances = clouds.distances(np.ones_like(others), others)
+    bounds = _bounds.QueryBounds(layout, 1, layout, 2)
+    assert (bounds.relaxed(others) <= distances).all()
+    assert (bounds.sinkhorn(others, np.inf)[0] <= distances).all()
+    _, nearest = _search.search(layout, 1, layout, others, 5, np.inf, 1)
+    np.testing.assert_array_equal(nearest, np.sort(distances)[:5])
+
+
 def test_the_bounds_are_tight_enough_to_prune(rng):
     points, counts = draw(rng, 40, 600, 300, dim=50)
     clouds, others = Clouds(points, counts, metric="cosine"), np.arange(5, 15)
