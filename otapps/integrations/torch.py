@@ -66,7 +66,8 @@ def sinkhorn_loss(
     return _losses(a, b, cost, reg, options)
 
 
-@torch.compiler.disable  # or Dynamo would trace the solver's NumPy as if it were PyTorch
+# Dynamo would otherwise trace the solver's NumPy as if it were PyTorch.
+@torch.compiler.disable  # type: ignore[untyped-decorator]
 def _losses(a: Any, b: Any, cost: Any, reg: float, options: dict[str, Any]) -> Any:
     """Return the loss of one pair of histograms, or of each row of them."""
     a = _as_tensor(a)
