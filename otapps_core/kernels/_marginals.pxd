@@ -13,6 +13,7 @@ cdef class Marginal:
     cdef bint read(self, const double* weights, Py_ssize_t size) except -1 nogil
     cdef int make_uniform(self, Py_ssize_t size, double total) except -1 nogil
     cdef int find_support(self, double negligible_share) except -1 nogil
+    cdef bint is_uniform(self) except -1 nogil
 
 
 cdef bint read_marginals(

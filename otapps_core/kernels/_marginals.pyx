@@ -62,6 +62,14 @@ cdef class Marginal:
         self.n_left_out = n_left_out
         return 0
 
+    cdef bint is_uniform(self) except -1 nogil:
+        """Return whether every point of the support has the same weight."""
+        cdef Py_ssize_t k
+        for k in range(1, self.n_support):
+            if self.weights[self.support[k]] != self.weights[self.support[0]]:
+                return False
+        return True
+
 
 cdef bint read_marginals(
     Marginal rows, const double* a, Py_ssize_t n, Marginal columns, const double* b, Py_ssize_t m,

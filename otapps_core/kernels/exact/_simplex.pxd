@@ -24,6 +24,8 @@ cdef class Simplex:
 
     cdef bint load(self, Py_ssize_t n, Py_ssize_t m) except -1 nogil
     cdef bint solve(self, double cutoff) except -1 nogil
+    cdef bint solve_in_float64(self) except -1 nogil
+    cdef bint _descend_in_float64(self) except -1 nogil
     cdef double _arc_cost(self, Py_ssize_t node) except? -1 nogil
     cdef Py_ssize_t _cheapest(self, Py_ssize_t row) except -1 nogil
     cdef int _ship_greedily(self) except -1 nogil

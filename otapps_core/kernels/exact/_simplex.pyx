@@ -131,6 +131,17 @@ cdef class Simplex:
         cdef double enough = cutoff * self.scale + 1e-5  # a margin for float32
         if self.duals.ascend(&self.mass[0], &self.mass[self.n], enough) > enough:
             return False
+        if not self._descend_in_float64():
+            self._descend_exactly()
+        return True
+
+    cdef bint solve_in_float64(self) except -1 nogil:
+        """Solve the loaded problem without round 3. Return whether the optimum is certified."""
+        self.duals.ascend(&self.mass[0], &self.mass[self.n], INFINITY)
+        return self._descend_in_float64()
+
+    cdef bint _descend_in_float64(self) except -1 nogil:
+        """Make the greedy start, run rounds 1 and 2, and say whether the optimum is certified."""
         self._ship_greedily()
         self._connect()
         self.pivots = 0
@@ -140,9 +151,7 @@ cdef class Simplex:
             before = self.pivots
             self._descend(True)
         self._compute_flows()
-        if not self._certified():
-            self._descend_exactly()
-        return True
+        return self._certified()
 
     cdef inline double _arc_cost(self, Py_ssize_t node) except? -1 nogil:
         """Return a node's potential less its parent's: plus or minus the cost of their arc."""

@@ -12,12 +12,21 @@ from ._simplex cimport Simplex
 import numpy as np
 
 
+cdef enum:
+    # From this size, the general solver's augmenting paths repay its time in Python.
+    MIN_ASSIGNMENT_SIDE = 64
+    # Costs of a huge range need arithmetic without rounding. Past this many entries, that is slower
+    # than the general solver, which caps them.
+    MAX_UNROUNDED_ENTRIES = 400
+
+
 @cython.final
 cdef class SimplexStack:
     """Scratch for problems up to a size, for one thread at a time.
 
     It declines a problem that is invalid, that overflows, or whose plan uses a forbidden arc. The
-    general solver then deals with it, or finds the words for the error.
+    general solver then deals with it, or finds the words for the error. It also declines those for
+    which that solver has a quicker method.
     """
 
     cdef Marginal rows, columns
@@ -100,13 +109,24 @@ cdef class SimplexStack:
     cdef bint _solve(self, const double* a, Py_ssize_t n, const double* b, Py_ssize_t m,
                      const double* cost, double* f, double* g) except -1 nogil:
         """Solve one problem, list its arcs and write its potentials. Return False to decline."""
-        if not (read_marginals(self.rows, a, n, self.columns, b, m, 0) and self._load(cost)):
+        if not read_marginals(self.rows, a, n, self.columns, b, m, 0):
             return False
-        self.simplex.solve(INFINITY)
+        if self._is_large_assignment() or not self._load(cost):
+            return False
+        if self.simplex.n * self.simplex.m <= MAX_UNROUNDED_ENTRIES:
+            self.simplex.solve(INFINITY)
+        elif not self.simplex.solve_in_float64():
+            return False
         if not (isfinite(self.simplex.value) and self._list_arcs(cost)):
             return False
         self._write_potentials(cost, f, g)
         return True
+
+    cdef bint _is_large_assignment(self) except -1 nogil:
+        """Return whether the supports are large and equally so, and each has equal weights."""
+        if not self.rows.n_support == self.columns.n_support >= MIN_ASSIGNMENT_SIDE:
+            return False
+        return self.rows.is_uniform() and self.columns.is_uniform()
 
     cdef bint _load(self, const double* cost) except -1 nogil:
         """Hand the support to the simplex. Return False if the costs are invalid or too large."""

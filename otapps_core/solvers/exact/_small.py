@@ -15,6 +15,8 @@ from .._transport import Transport
 
 #: From this many entries, a matrix takes long enough for the choice of a method to pay.
 _MATRIX_BELOW = 128**2
+#: The same for the rows of a matrix with few columns.
+_ROWS_BELOW = 2000
 #: The same for a computed cost, whose structure allows quicker methods.
 _COMPUTED_BELOW = 60**2
 
@@ -23,7 +25,7 @@ _scratch = Scratch(SimplexStack, keep_below=1 << 21)
 
 def is_small(n: int, m: int) -> bool:
     """Return whether an n × m matrix suits the kernel."""
-    return 0 < n * m < _MATRIX_BELOW and not should_transpose(n, m)
+    return 0 < n * m < _MATRIX_BELOW and n < _ROWS_BELOW and not should_transpose(n, m)
 
 
 def small_kernel(n: int, m: int) -> SimplexStack:

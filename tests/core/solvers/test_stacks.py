@@ -95,6 +95,14 @@ def test_exact_values_agree_with_pot_and_scipy(cpu_path, rng):
         assert value == pytest.approx(program.fun)
 
 
+@pytest.mark.parametrize(("n", "outlier"), [(10, 1e15), (30, 1e15), (70, 1)])
+def test_assignments_with_outliers_agree_with_scipy(rng, n, outlier):
+    costs = rng.random((3, n, n))
+    costs[1, 0, 1:] = costs[1, 1:, 0] = outlier
+    expected = [cost[linear_sum_assignment(cost)].mean() for cost in costs]
+    np.testing.assert_allclose(exact_stack(None, None, costs).values, expected, rtol=1e-10)
+
+
 def test_exact_costs_of_any_range():
     costs = np.array([[[1e-9, 1e15], [1e15, 2e-9]], [[1e300, 2e300], [3e300, 1e300]]])
     assert exact_stack(None, None, costs).values == pytest.approx([1.5e-9, 1e300], rel=1e-12, abs=0)
@@ -262,6 +270,13 @@ def test_an_unconverged_problem_is_flagged_and_warned_of():
         exact_stack([0.75, 0.25], None, costs)
     with pytest.raises(ValueError, match="reg=0"):
         sinkhorn_stack(None, None, costs, 0)
+
+
+def test_a_slow_problem_too_wide_for_the_kernel_still_converges(rng):
+    a, b, costs = random_stack(rng, 1, 3, 520)
+    result = sinkhorn_stack(a, b, costs, 1e-4)
+    assert np.abs(result.plans.sum(axis=1) - b).sum() <= 1e-6
+    assert result.transport_costs[0] == pytest.approx(ot.emd2(a[0], b[0], costs[0]), abs=1e-5)
 
 
 @pytest.mark.parametrize(("reg", "expected"), [(1e-2, 99.3513852581), (1e-3, 99.3189140497)])
