@@ -11,7 +11,7 @@ from .checks import require_memory
 from .kernels._lookup import interpolate
 
 #: The value that stands for the far side of the cube, in each type that is taken.
-_FULL_SCALE = {"uint8": 255, "uint16": 65535, "float32": 1, "float64": 1}
+FULL_SCALE = {"uint8": 255, "uint16": 65535, "float32": 1, "float64": 1}
 #: More points to a task means less overhead, but larger temporary arrays.
 _POINTS_PER_TASK = 1 << 17
 
@@ -58,9 +58,9 @@ def lookup_3d(
     nodes = real_array(table, "table", 4)
     points = np.asarray(values)
     _check_table(nodes)
-    _check_points(points, weights)
+    check_points(points, weights, "values")
     require_memory(points.nbytes, "The mapped values", "Map them a part at a time.")
-    packed_table = _pack_table(nodes, _FULL_SCALE[points.dtype.name])
+    packed_table = _pack_table(nodes, FULL_SCALE[points.dtype.name])
     rows = points.reshape(-1, points.shape[-1])
     flat_weights = None if weights is None else real_array(np.ravel(weights), "weights", 1)
     out = np.empty(rows.shape, points.dtype.name)
@@ -73,7 +73,7 @@ def lookup_3d(
         chunk_weights = None
         if flat_weights is not None:
             chunk_weights = np.ascontiguousarray(flat_weights[part], np.float32)
-            _require_unit_interval(chunk_weights, "weights")
+            require_unit_interval(chunk_weights, "weights")
         interpolate(packed_table, len(nodes), chunk, chunk_weights, out[part])
 
     run_tasks(map_chunk, split(len(rows), _POINTS_PER_TASK), n_jobs)
@@ -85,15 +85,15 @@ def _check_table(nodes: NDArray[Any]) -> None:
     size = len(nodes)
     if nodes.shape != (size, size, size, 3) or size < 2:
         raise ValueError(f"table has shape {nodes.shape}. It must be (n, n, n, 3), with n ≥ 2.")
-    _require_unit_interval(nodes, "table")
+    require_unit_interval(nodes, "table")
 
 
-def _check_points(points: NDArray[Any], weights: ArrayLike | None) -> None:
+def check_points(points: NDArray[Any], weights: ArrayLike | None, name: str) -> None:
     """Raise unless the points have a known dtype, three channels or more, and a weight each."""
-    if points.dtype.name not in _FULL_SCALE or not points.ndim or points.shape[-1] < 3:
+    if points.dtype.name not in FULL_SCALE or not points.ndim or points.shape[-1] < 3:
         raise ValueError(
-            f"values has shape {points.shape} and dtype {points.dtype}. It needs a last axis of 3 "
-            f"or more, and one of these types: {', '.join(_FULL_SCALE)}."
+            f"{name} has shape {points.shape} and dtype {points.dtype}. It needs a last axis of 3 "
+            f"or more, and one of these types: {', '.join(FULL_SCALE)}."
         )
     if weights is not None and np.shape(weights) != points.shape[:-1]:
         raise ValueError(f"weights has shape {np.shape(weights)}, not {points.shape[:-1]}.")
@@ -106,7 +106,7 @@ def _pack_table(nodes: NDArray[Any], full_scale: int) -> NDArray[np.float32]:
     return packed.ravel()
 
 
-def _require_unit_interval(array: NDArray[Any], name: str) -> None:
+def require_unit_interval(array: NDArray[Any], name: str) -> None:
     """Raise unless every entry is from 0 to 1."""
     if not 0 <= array.min() <= array.max() <= 1:
         raise ValueError(f"{name} spans {array.min():g} to {array.max():g}. It must be in [0, 1].")

@@ -25,6 +25,7 @@ MODULES = (
     "otapps.integrations.torch",
     "otapps_core",
     "otapps_core.checks",
+    "otapps_core.imaging",
     "otapps_core.pickling",
     "otapps_core.sequences",
 )

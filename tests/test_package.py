@@ -39,7 +39,7 @@ def test_applications_reach_the_core_through_its_public_names_only():
                 used |= {f"{node.module}.{alias.name}" for alias in node.names}
     assert used
     public = {f"otapps_core.{name}" for name in otapps_core.__all__}
-    modules = r"otapps_core\.(checks|pickling|sequences)\.[A-Za-z]\w*"
+    modules = r"otapps_core\.(checks|imaging|pickling|sequences)\.[A-Za-z]\w*"
     assert {name for name in used - public if not re.fullmatch(modules, name)} == set()
 
 
@@ -83,7 +83,7 @@ def test_that_check_sees_a_private_attribute():
     [
         "otapps: cli > integrations reports > topics adaptation > decomposition color text > io",
         "otapps/text: index diff > distance retrieval > encoding > embeddings > analysis",
-        "otapps_core: solvers clouds retrieval > submodular > costs > kernels",
+        "otapps_core: solvers clouds retrieval imaging > submodular > costs > kernels",
     ],
 )
 def test_imports_point_one_way(layers):

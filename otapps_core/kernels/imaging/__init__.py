@@ -1,0 +1,1 @@
+"""Kernels on pictures: superpixels, descriptors, object detection and guided upsampling."""

@@ -1,0 +1,3 @@
+from ..._types import Floats32
+
+def histograms(padded: Floats32, weights: Floats32, cell: int, out: Floats32) -> None: ...
