@@ -3,7 +3,7 @@ from . import reports as reports
 from ._messages import EmptyDocumentWarning as EmptyDocumentWarning
 from .adaptation._adapter import TransportAdapter as TransportAdapter
 from .color._estimator import ColorTransfer as ColorTransfer
-from .color._estimator import transfer_color as transfer_color
+from .color._transfer import transfer_color as transfer_color
 from .decomposition._dictionary import (
     WassersteinDictionaryLearning as WassersteinDictionaryLearning,
 )

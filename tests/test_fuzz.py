@@ -124,6 +124,10 @@ def topics(path):
     assert len(model.topic_names_) == len(model.shares_) == len(model.coherence())
 
 
+def cube(path):
+    look(path.rename("sample.cube"))
+
+
 def look(path):
     assert np.isfinite(ColorTransfer.load(path).transform(np.full((1, 1, 3), 0.5))).all()
 
@@ -179,6 +183,7 @@ READERS = {
     "stack": (stack, [written(lambda f, s=save: s(f, ARRAY)) for save in (np.save, np.savez)]),
     "index": (index, saved("index-*")),
     "topics": (topics, saved("topics-*")),
+    "cube": (cube, [b"LUT_1D_SIZE 2\nLUT_3D_SIZE 2\nDOMAIN_MAX 1 1 2\n" + b"0 .5 1\n" * 10]),
     "look": (look, saved("colour-*")),
     "factorization": (factorization, saved("nmf-*")),
 }

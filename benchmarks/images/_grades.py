@@ -65,7 +65,7 @@ def _dark_and_cool(rgb: Any) -> Any:
 
 
 #: Each maps RGB values between 0 and 1.
-_GRADES = (_warm, _contrasty, _split_toned, _faded, _dark_and_cool)
+GRADES = (_warm, _contrasty, _split_toned, _faded, _dark_and_cool)
 
 
 def read_rgb(path: Path) -> Any:
@@ -80,7 +80,7 @@ def pictures() -> dict[str, Any]:
     return {path.stem: read_rgb(path) for path in paths}
 
 
-def _graded(image: Any, grade: Any) -> Any:
+def graded(image: Any, grade: Any) -> Any:
     """Apply a grade to an 8-bit picture."""
     return (255 * grade(image / 255).clip(0, 1)).round().astype(np.uint8)
 
@@ -119,11 +119,11 @@ def problems(
         if half is not None and image_number % 2 != half:
             continue
         left, right = _left_and_right(image, overlap)
-        for grade_number, grade in enumerate(_GRADES):
+        for grade_number, grade in enumerate(GRADES):
             source, other = (left, right) if grade_number % 2 else (right, left)
             zoom = zooms[(image_number + grade_number) % len(zooms)]
-            reference = _reframed(_graded(other, grade), zoom, turn)
-            yield ColorProblem(source, reference, _graded(source, grade))
+            reference = _reframed(graded(other, grade), zoom, turn)
+            yield ColorProblem(source, reference, graded(source, grade))
 
 
 def white_balance_problems(overlap: float) -> Iterator[ColorProblem]:

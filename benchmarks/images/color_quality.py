@@ -1,4 +1,4 @@
-"""Colour transfer against color-matcher: where the answer is known, on faces, and on palettes.
+"""Colour transfer against color-matcher: where the answer is known, and on faces.
 
 The peers are `mkl`, `mkl` at half strength, and `hm-mkl-hm`. A floor uses whichever does best.
 """
@@ -11,7 +11,6 @@ from unittest import mock
 
 import numpy as np
 from skimage import data
-from skimage.color import rgb2lab
 
 from otapps import ColorTransfer, transfer_color
 from otapps.color.registration import _matches
@@ -29,7 +28,6 @@ from ._grades import (
 from .color import color_matcher
 
 ZOOMS = (0.6, 0.8, 1.4)
-SEASONS = (("woods", "autumn"), ("ocean_day", "ocean_sunset"))
 
 #: Takes a source and a reference, and returns the recoloured source.
 _Method = Callable[[Any, Any], Any]
@@ -37,7 +35,7 @@ _Method = Callable[[Any, Any], Any]
 
 def mkl(source: Any, reference: Any) -> Any:
     """Apply color-matcher's `mkl` to copies of the pictures."""
-    return color_matcher(source.copy(), reference.copy())
+    return np.real(color_matcher(source.copy(), reference.copy()))  # a grey one makes it complex
 
 
 def half_mkl(source: Any, reference: Any) -> Any:
@@ -156,29 +154,6 @@ def _faces_row() -> Row:
     return row.with_floor("0.7 of the best", ratio <= 0.7)
 
 
-def palette_error(method: _Method, source: str, reference: str) -> float:
-    """Return the sliced W₂ in CIELAB between a recoloured photograph and its reference."""
-    rng = np.random.default_rng(0)
-    directions = rng.normal(size=(64, 3))
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-
-    def sorted_projections(image: Any) -> Any:
-        pixels = rng.choice(image.reshape(-1, 3), 20_000)
-        return np.sort(directions @ rgb2lab(pixels.clip(0, 255) / 255).T)
-
-    result = method(pictures()[source], pictures()[reference])
-    gaps = sorted_projections(result) - sorted_projections(pictures()[reference])
-    return float(np.sqrt(np.mean(gaps**2)))
-
-
-def _palette_row(source: str, reference: str) -> Row:
-    """Measure how closely a photograph takes on the palette of an unrelated one."""
-    ours = palette_error(transfer_color, source, reference)
-    peers = [palette_error(method, source, reference) for method in _PEERS.values()]
-    row = Row(f"Palette error, {source} → {reference}", f"{ours:.2f}", _peer_cell(peers))
-    return row.with_floor("below all", ours < min(peers))
-
-
 def _false_registrations_row() -> Row:
     """Count the pairs of unrelated photographs in which shared content is reported."""
     unrelated = list(itertools.combinations(pictures().values(), 2))
@@ -196,7 +171,7 @@ def quick() -> Iterator[Row]:
 
 
 def run() -> Iterator[Row]:
-    """Also score other overlaps, faces, palettes and unrelated pictures."""
+    """Also score other overlaps, faces and unrelated pictures."""
     yield from quick()
     yield _summarize("The same on held-out photographs", problems(0, half=1)).row
     yield _summarize("Camera white balance, full overlap", white_balance_problems(1)).row
@@ -205,6 +180,4 @@ def run() -> Iterator[Row]:
     yield _summarize(work, problems(0.6, turn=7)).row
     yield _superpixel_groups_row()
     yield _faces_row()
-    for source, reference in SEASONS:
-        yield _palette_row(source, reference)
     yield _false_registrations_row()

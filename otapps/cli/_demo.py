@@ -143,7 +143,7 @@ def _show_recolor(path: Path) -> None:
         cat = otapps.read_image(_packaged_file("skimage", "data/chelsea.png"))
         cup = otapps.read_image(_packaged_file("skimage", "data/coffee.png"))
         started = time.perf_counter()
-        result = otapps.transfer_color(cat, cup, protect_skin=False)  # its fur has skin's colours
+        result = otapps.transfer_color(cat, cup)
         seconds = time.perf_counter() - started
         tiles = {"source": cat, "reference": cup, "result": result}
         sheet = otapps.reports.contact_sheet(tiles, width=cat.shape[1])

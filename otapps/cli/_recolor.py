@@ -1,6 +1,5 @@
 """The command ``otapps recolor``."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +8,9 @@ import typer
 import otapps
 
 from ._options import JobsOption
+from ._recolor_notes import note_findings, suggest_regions
 from ._recolor_request import DEFAULT_QUALITY, ExtraOutputs, FitOptions, LookFitter, check_request
+from ._recolor_sheet import comparison_sheet
 from ._scheduler import SchedulerOption, connect
 from ._terminal import one_line, print_note, progress_bar, user_message
 
@@ -28,7 +29,9 @@ def recolor(
     ],
     references: Annotated[
         list[Path],
-        typer.Argument(metavar="REFERENCE", help="Pictures to take colours from, or a saved look."),
+        typer.Argument(
+            metavar="REFERENCE", help="Pictures with the look, a saved look or a .cube."
+        ),
     ],
     *,
     output: Annotated[
@@ -55,12 +58,13 @@ def recolor(
 ) -> None:
     """Give a picture, a folder of them, or a video, the look of another picture."""
     from ..io._archive import is_archive
+    from ..io.images._cube import is_cube
+    from ..io.video import is_video
 
-    is_saved_look = is_archive(references[0])
-    inputs = [source, *references]
+    is_saved_look = is_archive(references[0]) or is_cube(references[0])
+    inputs = [source, *references, *fit_options.paths()]
     if mask is not None:
         inputs.append(mask)
-    inputs.extend(fit_options.reference_mask or ())
     check_request(
         source, inputs, output, fit_options, extra_outputs, is_saved_look, len(references)
     )
@@ -75,36 +79,53 @@ def recolor(
     )
     if source.is_dir():
         _recolor_folder(
-            source, output, inputs, fitter, extra_outputs, quality, fit_options.each, scheduler
+            source, output, inputs, fitter, extra_outputs, quality, fit_options.fits_each, scheduler
         )
     elif scheduler is not None:
         raise ValueError(f"--scheduler is for a folder, and {source} is one file. Leave it out.")
+    elif is_video(source):
+        _recolor_video(source, output, fitter, extra_outputs, quality)
     else:
-        _recolor_file(source, output, fitter, extra_outputs, quality)
+        _recolor_picture(source, output, fitter, extra_outputs, quality)
 
 
-def _recolor_file(
+def _recolor_picture(
     source: Path, output: Path | None, fitter: LookFitter, extra_outputs: ExtraOutputs, quality: int
 ) -> None:
-    """Fit a look to one picture or video, and write the result and the extra outputs."""
+    """Fit a look to one picture, and write the result and the extra outputs."""
     from ..color._estimator import recolor_picture
     from ..io.images._reading import read_picture
     from ..io.images._writing import write_picture
-    from ..io.video import is_video, some_frames
 
-    picture = None if is_video(source) else read_picture(source, keep_gamut=True)
-    samples: list[Any] = some_frames(source) if picture is None else [picture.for_fitting()]
+    picture = read_picture(source, keep_gamut=True)
+    samples = [picture.for_fitting()]
     look = fitter(samples)
-    _note_automatic_choice(look, fitter)
+    if fitter.saved_look is None:
+        note_findings(look)
+        suggest_regions(look)
     if output is not None:
-        if picture is None:
-            with progress_bar("Recolouring") as progress:
-                look.transform_file(
-                    source, output, mask=fitter.mask, quality=quality, progress=progress
-                )
-        else:
-            write_picture(recolor_picture(look, picture, fitter.mask), output, quality)
+        write_picture(recolor_picture(look, picture, fitter.mask), output, quality)
         print(f"Wrote {one_line(output)}")
+    _write_extra_outputs(extra_outputs, look, fitter, samples)
+
+
+def _recolor_video(
+    source: Path, output: Path | None, fitter: LookFitter, extra_outputs: ExtraOutputs, quality: int
+) -> None:
+    """Fit a look to each shot of a video, and write the result and the extra outputs."""
+    from ..io.video import some_frames
+
+    with progress_bar("Fitting") as progress:
+        look = fitter(source, progress)
+    if fitter.saved_look is None:
+        note_findings(look)
+    if output is not None:
+        with progress_bar("Recolouring") as progress:
+            look.transform_file(
+                source, output, mask=fitter.mask, quality=quality, progress=progress
+            )
+        print(f"Wrote {one_line(output)}")
+    samples = [] if extra_outputs.compare is None else some_frames(source, 1)
     _write_extra_outputs(extra_outputs, look, fitter, samples)
 
 
@@ -129,30 +150,14 @@ def _recolor_folder(
             n_samples = 1 if fit_each else _N_PICTURES_FITTED
             samples = _sample_readable_pictures(paths, fitter.mask, n_samples)
         look = fitter(samples)
-        if not fit_each:
-            _note_automatic_choice(look, fitter)
+        if not fit_each and fitter.saved_look is None:
+            note_findings(look)
         _write_extra_outputs(extra_outputs, look, fitter, samples)
         if output is None:
             return
         files = [(path, _output_path(path.relative_to(folder), output, inputs)) for path in paths]
         failures = _recolor_files(fitter if fit_each else look, files, fitter.mask, quality, client)
         _report_outcome(failures, len(files), output)
-
-
-def _note_automatic_choice(look: "ColorTransfer", fitter: LookFitter) -> None:
-    """Say whether a new fit by ``method="auto"`` used the reference's content or its palette."""
-    if fitter.saved_look is not None or look.method != "auto":
-        return
-    overlap = f"the reference shows {look.matched_:.0%} of this content"
-    message_by_basis = {
-        "content": f"{overlap}, so its grade was copied",
-        "both": f"{overlap}, though not clearly, so its grade and its palette were blended",
-        "palette": "the reference shows other content, so its palette was used",
-    }
-    message = message_by_basis[look.basis_]
-    if look.protect_skin and look.basis_ != "content":
-        message += "; the colours of skin are kept, unless --no-protect-skin"
-    print_note(message)
 
 
 def _sample_readable_pictures(paths: list[Path], mask: "Pixels | None", count: int) -> list[Path]:
@@ -176,10 +181,10 @@ def _sample_readable_pictures(paths: list[Path], mask: "Pixels | None", count: i
 
 def _is_readable(path: Path, mask: "Pixels | None") -> bool:
     """Return whether a picture can be decoded, and suits the mask."""
-    from ..io.images._inputs import several
+    from ..io.images._inputs import loaders
 
     try:
-        load = several(path, mask, "source")[0]
+        load = loaders(path, mask, "source")[0]
         load()
     except (ValueError, OSError, MemoryError):
         return False
@@ -241,24 +246,7 @@ def _write_extra_outputs(
     if extra_outputs.save is not None:
         look.save(extra_outputs.save)
     if extra_outputs.compare is not None:
-        sheet = otapps.reports.contact_sheet(_comparison_tiles(fitter, samples))
+        sheet = comparison_sheet(fitter, samples)
         otapps.write_image(sheet, extra_outputs.compare)
     for path in extra_outputs.paths():
         print_note(f"wrote {path}")
-
-
-def _comparison_tiles(fitter: LookFitter, samples: list[Any]) -> Iterator[tuple[str, "Pixels"]]:
-    """Yield a caption and a picture for the first sample, each reference, and each method.
-
-    The results are made one at a time, so that only one is held at its full size.
-    """
-    from .._pixels import as_colour
-    from ..color._estimator import METHODS
-    from ..io.images._inputs import as_pixels
-
-    source = as_colour(as_pixels(samples[0], "source"))
-    yield "source", source
-    for reference in fitter.references:
-        yield "reference", reference
-    for method in METHODS:
-        yield method, fitter(samples, method=method).transform(source, mask=fitter.mask)

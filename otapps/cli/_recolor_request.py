@@ -1,7 +1,7 @@
 """What ``otapps recolor`` is asked to do: its options, their checks, and the fit they describe."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -13,7 +13,7 @@ from ._outputs import check_output, has_repeated_path, is_within
 if TYPE_CHECKING:
     from otapps import ColorTransfer
 
-    from .._types import Pixels
+    from .._types import Pixels, Progress
 
 DEFAULT_QUALITY = 95
 
@@ -28,7 +28,24 @@ class FitOptions:
     method: Annotated[
         str | None,
         _fit_option(
-            "--method", "auto (the default), structured, exact, entropic or linear.", "NAME"
+            "--method",
+            "auto (the default) is one map; regions maps each part of a still picture. "
+            "structured, exact, entropic and linear match whole palettes.",
+            "NAME",
+        ),
+    ] = None
+    features: Annotated[
+        str | None,
+        _fit_option("--features", "dinov2 matches regions by meaning, and is downloaded.", "NAME"),
+    ] = None
+    labels: Annotated[
+        Path | None,
+        _fit_option("--labels", "Your own regions: a picture with a flat colour for each."),
+    ] = None
+    reference_labels: Annotated[
+        list[Path] | None,
+        _fit_option(
+            "--reference-labels", "The reference's, in the same colours; one, or one each."
         ),
     ] = None
     relaxation: Annotated[
@@ -46,11 +63,27 @@ class FitOptions:
         _fit_option("--reference-mask", "Take colours only where it is white; one, or one each."),
     ] = None
     no_protect_skin: Annotated[
-        bool, _fit_option("--no-protect-skin", "Let skin take on the palette too.")
+        bool, _fit_option("--no-protect-skin", "Let people's skin take on the look too.")
+    ] = False
+    no_protect_sky: Annotated[
+        bool, _fit_option("--no-protect-sky", "Let a sky take the green of foliage.")
+    ] = False
+    one_map: Annotated[
+        bool, _fit_option("--one-map", "Give a whole video one map, and not one for each shot.")
     ] = False
     each: Annotated[
         bool, _fit_option("--each", "Fit every picture of a folder alone. Video would flicker.")
     ] = False
+
+    def paths(self) -> list[Path]:
+        """Return the files that these options read."""
+        labels = [] if self.labels is None else [self.labels]
+        return [*labels, *(self.reference_labels or ()), *(self.reference_mask or ())]
+
+    @property
+    def fits_each(self) -> bool:
+        """Whether each picture of a folder gets a look of its own, as regions need."""
+        return self.each or self.method == "regions"
 
 
 @dataclass(frozen=True)
@@ -65,7 +98,7 @@ class ExtraOutputs:
     ] = None
     compare: Annotated[
         Path | None,
-        _output_option("--compare", "A sheet of source, reference and each method."),
+        _output_option("--compare", "A sheet of each method's result, and the matched regions."),
     ] = None
 
     def paths(self) -> list[Path]:
@@ -89,6 +122,9 @@ class LookFitter:
     #: One mask for all the references, or a list with one for each.
     reference_mask: "Pixels | list[Pixels] | None"
     weights: list[float] | None
+    #: The user's regions, in the same two forms as the masks.
+    labels: "Pixels | None"
+    reference_labels: "Pixels | list[Pixels] | None"
 
     @classmethod
     def from_options(
@@ -113,35 +149,54 @@ class LookFitter:
             "relaxation": fit_options.relaxation,
             "n_jobs": n_jobs,
             "protect_skin": False if fit_options.no_protect_skin else None,
+            "protect_sky": False if fit_options.no_protect_sky else None,
+            "per_shot": False if fit_options.one_map else None,
+            "features": fit_options.features,
         }
         masks = [read_mask(path, "--reference-mask") for path in fit_options.reference_mask or ()]
-        reference_mask: Pixels | list[Pixels] | None = masks or None
-        if len(masks) == 1:
-            reference_mask = masks[0]
+        labels = [otapps.read_image(path) for path in fit_options.reference_labels or ()]
         return cls(
             saved_look=references[0] if is_saved_look else None,
             references=[] if is_saved_look else [_read_reference(path) for path in references],
             parameters={name: value for name, value in parameters.items() if value is not None},
             mask=read_mask(mask, "--mask"),
-            reference_mask=reference_mask,
+            reference_mask=_one_or_list(masks),
             weights=fit_options.weight,
+            labels=None if fit_options.labels is None else otapps.read_image(fit_options.labels),
+            reference_labels=_one_or_list(labels),
         )
 
-    def __call__(self, sources: list[Any], **overrides: Any) -> "ColorTransfer":
-        """Return the look for these pictures or paths. `overrides` replace some parameters."""
+    def __call__(self, source: Any, progress: "Progress | None" = None) -> "ColorTransfer":
+        """Return the look for a video's path, or for a list of pictures or of their paths."""
         if self.saved_look is not None:
             look = otapps.ColorTransfer.load(self.saved_look)
-            vars(look).update(self.parameters | overrides)
+            vars(look).update(self.parameters)
             return look
-        look = otapps.ColorTransfer()
-        vars(look).update(self.parameters | overrides)
-        return look.fit(
-            sources,
+        return otapps.ColorTransfer(**self.parameters).fit(
+            source,
             self.references,
             mask=self.mask,
             reference_mask=self.reference_mask,
             weights=self.weights,
+            labels=self.labels,
+            reference_labels=self.reference_labels,
+            progress=progress,
         )
+
+    def with_method(self, method: str) -> Self:
+        """Return this fitter with another method, less whatever that method does not take."""
+        from ..color._estimator import MATCHING_METHODS
+
+        parameters = self.parameters | {"method": method}
+        if method in MATCHING_METHODS:
+            return replace(self, parameters=parameters)
+        parameters.pop("features", None)
+        return replace(self, parameters=parameters, labels=None, reference_labels=None)
+
+
+def _one_or_list(pictures: list["Pixels"]) -> "Pixels | list[Pixels] | None":
+    """Return a lone picture by itself, so that it serves every reference."""
+    return pictures[0] if len(pictures) == 1 else pictures or None
 
 
 def _read_reference(path: Path) -> "Pixels":
@@ -163,6 +218,7 @@ def check_request(
     n_references: int,
 ) -> None:
     """Refuse a mistaken request before any work, so that nothing is left half done."""
+    from ..io.images._cube import is_cube
     from ..io.images._writing import check_destination
     from ..io.video import is_video
 
@@ -171,12 +227,23 @@ def check_request(
         raise ValueError("There is nothing to write. Add -o OUT, or --lut, --save or --compare.")
     if has_repeated_path(outputs):
         raise ValueError("Two outputs have the same name. Give each its own.")
+    if any(map(is_cube, inputs[2 : 1 + n_references])):
+        raise ValueError("A .cube file is a finished look. Give it as the only reference.")
     if is_saved_look:
         _refuse_fitting_requests(fit_options, extra_outputs, n_references)
     if fit_options.each and is_video(source):
         raise ValueError("--each would make a video flicker. Leave it out.")
     if fit_options.each and (extra_outputs.lut or extra_outputs.save):
         raise ValueError("--each makes many looks, and --lut and --save hold one. Leave one out.")
+    if source.is_dir() and fit_options.fits_each and (extra_outputs.lut or extra_outputs.save):
+        raise ValueError(
+            "--method regions fits each picture of a folder alone, and --lut and --save hold one "
+            "look. Leave them out, or use --method auto."
+        )
+    if (fit_options.labels is None) != (not fit_options.reference_labels):
+        raise ValueError("Give both --labels and --reference-labels, or neither.")
+    if source.is_dir() and fit_options.labels is not None:
+        raise ValueError(f"--labels is for one picture, and {source} is a folder. Leave it out.")
 
     if output is not None:
         _check_main_output(output, source, inputs)

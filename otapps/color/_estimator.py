@@ -1,41 +1,46 @@
-"""Colour transfer."""
+"""The colour transfer estimator."""
 
-import functools
+import contextlib
 import os
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from otapps_core import lookup_3d, single_threaded_blas
+from otapps_core import single_threaded_blas
 from otapps_core.checks import require_choice, require_share
 from otapps_core.pickling import State, Versioned
 
-from .._color_spaces import lattice, to_lab, to_rgb
-from .._pixels import as_colour, with_channels
-from .._types import FilePath, Floats, Pixels, Progress
-from ..io._archive import blame_damage, read_archive, write_archive
+from .._messages import warn
+from .._pixels import as_color
+from .._types import FilePath, Floats, Integers, Pixels, Progress
+from ..io._archive import blame_damage, expect, is_archive, read_archive, write_archive
 from ..io._files import refuse_overwrite
-from ..io.images._cube import write_cube
+from ..io.images._cube import is_cube, read_cube, write_cube
 from ..io.images._gamut import own_table
-from ..io.images._inputs import decoded, outside, read_mask, several, with_mask
+from ..io.images._inputs import decoded, loaders, read_mask
 from ..io.video import is_video, recolor_video
-from ._look import Look, Scene, automatic_look, balanced_look, mean_look
-from ._palette import read_palette
+from ._applying import Canvas
+from ._fit import Findings, Fit
+from ._fitting import Options, make_fitter
+from ._look import MoveShares, TableLook
+from ._references import read_references
+from ._video import fit_by_shot
 
 if TYPE_CHECKING:
     from ..io.images._reading import Picture
 
-METHODS = ("auto", "structured", "exact", "entropic", "linear")
-_KIND, _VERSION = "colour transfer", 2
-_LUT_SIZE = 33
-_nodes = functools.cache(lambda: lattice(_LUT_SIZE).reshape(-1, 3))
+METHODS = ("auto", "regions", "structured", "exact", "entropic", "linear")
+#: The methods that match regions, and so take features and labels.
+MATCHING_METHODS = ("auto", "regions")
+_FEATURES = ("dinov2",)
+_KIND = "colour transfer"
+_VERSION = 3
 
 
 class ColorTransfer(Versioned):
-    """A smooth map of colours that gives a source picture the look of a reference.
+    """A change of colours that gives a source picture the look of a reference.
 
     An image is an array, a path or a Pillow image. An array is sRGB: uint8, uint16, or floats from
     0 to 1, with grey, grey and alpha, RGB or RGBA on its last axis. A mask is as high and wide as
@@ -43,28 +48,50 @@ class ColorTransfer(Versioned):
 
     Parameters
     ----------
-    method : {"auto", "structured", "exact", "entropic", "linear"}
-        "auto" learns the grade from what both pictures show, or else takes on the reference's
-        palette. The others always match whole palettes: "structured" moves the shades of each
-        superpixel together, and "linear" matches only the mean and the covariance.
+    method : {"auto", "regions", "structured", "exact", "entropic", "linear"}
+        "regions" matches the parts of the two pictures, and gives each part of the source its own
+        map. Every other method finds one map of colours, which suits any picture. "auto" learns the
+        grade from what both pictures show, or else comes as near to "regions" as one map can. The
+        rest match whole palettes: "structured" moves the colours of each superpixel together, and
+        "linear" matches only the mean and the covariance.
     strength : float
         The share of the way to go, from 0 to 1. It can be changed after `fit`.
     keep_luminance : bool
         Change hue and saturation only. It can be changed after `fit`.
     relaxation : float
-        From 0, where each reference colour must cover its full share of the picture, to 1, where
-        colours that the source has nothing like are mostly left out.
+        From 0, where each part of the reference must be used in proportion to its area, to 1, where
+        parts that the source has nothing like are mostly left out.
     protect_skin : bool
-        Where "auto" takes on a palette, smooth areas in the colours of skin follow only its light.
+        Where "auto" or "regions" borrows a look, the skin of people who face the camera follows
+        only its light. That does not hold for a reference in black and white, or of night.
+    protect_sky : bool
+        There too, a sky follows only the light if it would otherwise take the green of foliage.
+    features : {None, "dinov2"}
+        Match regions by meaning, with this model. It is downloaded when it is first used.
+    per_shot : bool
+        Give each shot of a source video its own map.
     n_jobs : int, optional
         Threads. Results do not depend on it.
 
     Attributes
     ----------
-    basis_ : {"content", "palette", "both"}
-        What decided the map.
+    basis_ : {"content", "palette", "both", "regions", "table"}
+        What decided the look: shared content, other content, both of those, `method="regions"`, or
+        a .cube file.
     matched_ : float
         The share of the source that was found in the reference.
+    n_faces_ : int
+        The number of people whose skin was held.
+    sky_held_ : bool
+        Whether a sky was held.
+    regional_difference_ : float
+        The mean ΔE between the single map's result and the regions', or 0 if none were matched.
+    shots_ : list of range
+        The frames of each shot, if the source was a video of several. Otherwise it is empty.
+    regions_ : ndarray of shape (height, width), or None
+        After a fit by regions, a small picture of the source's region numbers. It is not saved.
+    reference_regions_ : list of ndarray
+        For each reference, a small picture of the region that took most from each pixel, or -1.
 
     References
     ----------
@@ -80,11 +107,12 @@ class ColorTransfer(Versioned):
     array([230, 120,  30], dtype=uint8)
     """
 
+    # Released programs may read these three on the class.
     basis_ = "palette"
     matched_ = 0.0
     protect_skin = True
-    _STATE_VERSION = 2
-    _STORED_AS = {"_look": "warp", "_baked": "baked"}
+    _STATE_VERSION = 3
+    _STORED_AS = {"_fit": "fit", "_baked": "baked"}
 
     def __init__(
         self,
@@ -94,13 +122,22 @@ class ColorTransfer(Versioned):
         keep_luminance: bool = False,
         relaxation: float = 0.5,
         protect_skin: bool = True,
+        protect_sky: bool = True,
+        features: str | None = None,
+        per_shot: bool = True,
         n_jobs: int | None = None,
     ) -> None:
-        self.method, self.strength, self.keep_luminance = method, strength, keep_luminance
-        self.relaxation, self.protect_skin, self.n_jobs = relaxation, protect_skin, n_jobs
-        self._look: Look | None = None
-        self._baked: tuple[dict[str, Any], Floats] | None = None
+        self.method = method
+        self.strength = strength
+        self.keep_luminance = keep_luminance
+        self.relaxation = relaxation
+        self.protect_skin = protect_skin
+        self.protect_sky = protect_sky
+        self.features = features
+        self.per_shot = per_shot
+        self.n_jobs = n_jobs
         self._settings()
+        self._set_fit(None)
 
     def __repr__(self) -> str:
         return f"ColorTransfer({self.method!r}, strength={self.strength!r})"
@@ -113,13 +150,16 @@ class ColorTransfer(Versioned):
         mask: Any = None,
         reference_mask: Any = None,
         weights: ArrayLike | None = None,
+        labels: Any = None,
+        reference_labels: Any = None,
+        progress: Progress | None = None,
     ) -> Self:
-        """Find the map. Transparent pixels, and those outside a mask, play no part.
+        """Find the look. Transparent pixels, and those outside a mask, play no part.
 
         Parameters
         ----------
         source : image, list of images, or video file
-            What is to be recoloured. A list, or a video, is taken as one picture.
+            What is to be recoloured. A list is taken as one picture. "regions" takes only one.
         reference : image, list of images, or video file
             What has the look. A list gives the mean of its pictures' maps.
         mask, reference_mask : mask or list of masks, optional
@@ -127,6 +167,11 @@ class ColorTransfer(Versioned):
             that has a mask or None for each.
         weights : array of shape (n_references,), optional
             How much each reference counts. They are equal by default.
+        labels, reference_labels : labels, optional
+            Your own regions for one source and for each reference, where equal values are matched.
+            Give a whole number for each pixel, or a picture with a flat colour for each region.
+        progress : callable, optional
+            For a video, called as ``progress(done, total)``.
 
         Returns
         -------
@@ -134,28 +179,25 @@ class ColorTransfer(Versioned):
             This object.
         """
         self._settings()
-        sources, references = (
-            several(source, mask, "source"),
-            several(reference, reference_mask, "reference"),
+        self._check_source(source, labels)
+        references, labels = read_references(
+            reference, reference_mask, weights, labels, reference_labels
         )
-        groups = [references] if is_video(reference) else [[one] for one in references]
-        shares, looks, matched = _shares(weights, len(groups)), [], np.zeros(len(groups))
-        with single_threaded_blas():
-            if self.method == "auto":
-                scene, options = Scene.of(sources, "source"), (self.relaxation, self.protect_skin)
-                for k, group in enumerate(groups):
-                    other = Scene.of(group, "reference")
-                    look, matched[k] = automatic_look(scene, other, *options, self.n_jobs)
-                    looks.append(look)
+        options = Options(
+            self.method,
+            self.features,
+            self.relaxation,
+            self.protect_skin,
+            self.protect_sky,
+            self.n_jobs,
+        )
+        # A neural network gains from BLAS's threads, and the small products here lose by them.
+        with contextlib.nullcontext() if self.features else single_threaded_blas():
+            fitter = make_fitter(references, options)
+            if is_video(source) and self.per_shot:
+                self._set_fit(fit_by_shot(fitter, source, mask, progress))
             else:
-                palette, how = read_palette(sources, "source"), (self.method, self.relaxation)
-                for group in groups:
-                    looks.append(
-                        balanced_look(palette, read_palette(group, "reference"), *how, self.n_jobs)
-                    )
-        self._look, self._baked = mean_look(looks, shares), None
-        self.matched_, trust = float(shares @ matched), self._look.shares.sum()
-        self.basis_ = "content" if trust > 0.999 else "both" if trust else "palette"
+                self._set_fit(fitter.fit(loaders(source, mask, "source"), labels))
         return self
 
     def transform(self, image: Any, *, mask: Any = None) -> Pixels:
@@ -165,6 +207,7 @@ class ColorTransfer(Versioned):
         ----------
         image : array, path or Pillow image
             A grey array takes only the map's lightness. Give it three channels to tone it.
+            Regions belong to the fitted picture, at any size. Another gets their single map.
         mask : mask, optional
             Change only this part.
 
@@ -173,7 +216,7 @@ class ColorTransfer(Versioned):
         array
             The new pixels, with the image's shape, dtype and alpha.
         """
-        return self._apply(self.lut, decoded(image, "image"), mask)
+        return self._recolor(decoded(image, "image"), mask, gamut=None)
 
     def transform_file(
         self,
@@ -187,7 +230,7 @@ class ColorTransfer(Versioned):
         """Recolour a picture or a video file into another, which is written whole or not at all.
 
         A picture keeps its depth, alpha, metadata and wide gamut. A video keeps its sound, timing
-        and rotation.
+        and rotation, and if it is the one that was fitted, each shot gets its own map.
 
         Parameters
         ----------
@@ -205,26 +248,33 @@ class ColorTransfer(Versioned):
         from ..io.images._reading import read_picture
         from ..io.images._writing import check_destination, require_quality, write_picture
 
-        refuse_overwrite(output, path, *([mask] if isinstance(mask, str | os.PathLike) else []))
+        refuse_overwrite(output, path)
+        if isinstance(mask, str | os.PathLike):
+            refuse_overwrite(output, mask)
         if is_video(path):
             require_quality(quality)
-            recolor = functools.partial(self._apply, self.lut, mask=read_mask(mask, "mask"))
-            recolor_video(lambda pixels, _: recolor(pixels), path, output, quality, progress)
-            return
-        check_destination(output, quality)
-        write_picture(
-            recolor_picture(self, read_picture(path, keep_gamut=True), mask), output, quality
-        )
+            self._recolor_video(path, output, read_mask(mask, "mask"), quality, progress)
+        else:
+            check_destination(output, quality)
+            picture = read_picture(path, keep_gamut=True)
+            write_picture(recolor_picture(self, picture, mask), output, quality)
 
     @property
     def lut(self) -> Floats:
-        """The map as a (33, 33, 33, 3) table of sRGB, indexed by red, green and blue."""
-        settings = self._settings()
-        if self._baked is None or self._baked[0] != settings:
-            table = to_rgb(_nodes() + self._moves(_nodes()))
-            table.flags.writeable = False
-            self._baked = settings, table.reshape(_LUT_SIZE, _LUT_SIZE, _LUT_SIZE, 3)
-        return self._baked[1]
+        """The look as a table of sRGB, indexed by red, green and blue.
+
+        Its shape is (33, 33, 33, 3), unless it was read from a .cube file of another size. It can
+        hold only one map, so it warns if the look has one for each region or each shot.
+        """
+        fit = self._fitted()
+        if fit.regional is not None:
+            warn(
+                "A LUT cannot tell regions apart, so it holds the nearest single map. That differs "
+                f"from the regions' result by {self.regional_difference_:.1f} ΔE on average."
+            )
+        if fit.shots is not None:
+            warn("A LUT holds one map for the whole video, and not the map of each shot.")
+        return baked_table(self)
 
     def save_cube(self, path: FilePath) -> None:
         """Write `lut` as a .cube file, for photo and video editors.
@@ -237,24 +287,24 @@ class ColorTransfer(Versioned):
         write_cube(self.lut, path, Path(path).stem)
 
     def save(self, path: FilePath) -> None:
-        """Write the map and its settings, in a few kilobytes.
+        """Write the look and its settings.
 
         Parameters
         ----------
         path : str or path
             The file to write.
         """
-        found = {"basis": self.basis_, "matched": self.matched_}
-        write_archive(path, _KIND, _VERSION, self._settings() | found, self._fitted().arrays())
+        metadata, arrays = self._fitted().describe()
+        write_archive(path, _KIND, _VERSION, self._settings() | metadata, arrays)
 
     @classmethod
     def load(cls, path: FilePath, *, n_jobs: int | None = None) -> Self:
-        """Open a saved map.
+        """Open a saved look, or a .cube file from any program.
 
         Parameters
         ----------
         path : str or path
-            The file that `save` wrote.
+            The file that `save` wrote, or one that ends in .cube.
         n_jobs : int, optional
             Threads. The default is every CPU.
 
@@ -263,149 +313,142 @@ class ColorTransfer(Versioned):
         ColorTransfer
             A fitted object, with the settings that it was saved with.
         """
-        settings, arrays = read_archive(path, _KIND, _VERSION, False)
+        self = cls(n_jobs=n_jobs)
+        if is_cube(path) and not is_archive(path):
+            self._set_fit(Fit(TableLook(read_cube(path)), Findings(basis="table")))
+            return self
+        metadata, arrays = read_archive(path, _KIND, _VERSION, False)
         with blame_damage(path):
-            basis, matched = settings.pop("basis"), settings.pop("matched")
-            self = cls(**settings, n_jobs=n_jobs)
-            self._look, self.basis_, self.matched_ = (
-                Look.restore(arrays),
-                str(basis),
-                float(matched),
-            )
-            if not np.isfinite(self.lut).all():
-                raise ValueError("its map is not finite")
+            vars(self).update({name: metadata[name] for name in self._settings()})
+            self._set_fit(Fit.restore(metadata, arrays))
+            table = baked_table(self)
+            expect(len(table) > 1 and 0 <= table.min() <= table.max() <= 1, "map")
         return self
 
     def _to_state(self, attributes: State) -> State:
-        return attributes | {"warp": self._look and self._look.arrays()}
+        return attributes | {"fit": self._fit and tuple(self._fit.describe())}
 
     def _from_state(self, state: State) -> State:
-        return state | {"warp": state["warp"] and Look.restore(state["warp"])}
+        return state | {"fit": state["fit"] and Fit.restore(*state["fit"])}
 
-    def _moves(self, colours: Floats) -> Floats:
-        shares = self.strength * np.array([not self.keep_luminance, 1, 1])
-        with single_threaded_blas():
-            return shares * self._fitted().moves(colours)
+    def _set_fit(self, fit: Fit | None) -> None:
+        """Keep a fit, and set the attributes that describe it."""
+        self._fit = fit
+        #: The last table that was made, with the shares of the moves that it has.
+        self._baked: tuple[tuple[float, float], Floats] | None = None
+        findings = Findings() if fit is None else fit.findings
+        self.basis_ = findings.basis
+        self.matched_ = float(findings.matched)
+        self.n_faces_ = findings.n_faces
+        self.sky_held_ = findings.sky_held
+        self.regional_difference_ = findings.regional_difference
+        self.shots_: list[range] = []
+        self.regions_: Integers | None = None
+        self.reference_regions_: list[Integers] = []
+        if fit is not None and fit.shots is not None:
+            self.shots_ = [range(shot.start, shot.stop) for shot in fit.shots.shots]
+        if fit is not None and fit.correspondence is not None:
+            self.regions_, self.reference_regions_ = fit.correspondence
 
-    def _apply(self, table: Floats, image: Pixels, mask: Any) -> Pixels:
-        pixels, weights = with_mask(image, mask, "image", "mask")
-        shape = with_channels(pixels).shape
+    def _check_source(self, source: Any, labels: Any) -> None:
+        """Refuse labels or a video where the method cannot use them."""
+        if labels is not None and self.method not in MATCHING_METHODS:
+            raise ValueError(
+                f"method={self.method!r} matches whole palettes, and so takes no labels. Use "
+                '"regions", or leave them out.'
+            )
+        if is_video(source) and (self.method == "regions" or labels is not None):
+            raise ValueError(
+                f"{source} is a video, and regions are fitted to one still picture. Use the method "
+                '"auto", without labels.'
+            )
+
+    def _recolor(self, image: Pixels, mask: Any, gamut: bytes | None) -> Pixels:
+        """Recolour pixels whose profile is `gamut`, or else sRGB."""
+        fit = self._fitted()
+        shares = self._shares()
+        canvas = Canvas.of(image, mask)
         if self.strength == 0:
             return image.copy()
-        if shape[-1] < 3:
-            table = to_rgb(to_lab(table) * [1, 0, 0])
-        colour = as_colour(pixels)
-        if colour.dtype.kind == "f" and colour.itemsize not in (4, 8):
-            colour = colour.astype(np.float32)
-        shares = None if weights is None else np.broadcast_to(weights, shape[:-1])
-        out = lookup_3d(table, colour, weights=shares, n_jobs=self.n_jobs)
-        if shape[-1] < 3:
-            out = out.take([0, 3][: shape[-1]], axis=-1)
-        out = out.reshape(pixels.shape).astype(pixels.dtype, copy=False)
-        if weights is not None and pixels.dtype.kind == "f":
-            np.copyto(out, np.ma.getdata(image), where=outside(weights, pixels))
-        if isinstance(image, np.ma.MaskedArray):
-            return np.ma.array(out, mask=np.ma.getmask(image).copy(), fill_value=image.fill_value)
-        return out
+        with single_threaded_blas():
+            if fit.regional is not None:
+                if fit.regional.is_for(canvas.colors, canvas.weights, gamut):
+                    return fit.regional.apply(canvas, gamut, shares, self.n_jobs)
+                warn(
+                    "This look's regions belong to another picture, so their nearest single map is "
+                    "used. Fit it to this picture to match regions."
+                )
+            if gamut is None:
+                return canvas.looked_up(baked_table(self), self.n_jobs)
+            table = own_table(gamut, lambda colors: shares.of(fit.look.moves(colors)))
+            return canvas.looked_up(table, self.n_jobs)
+
+    def _recolor_video(
+        self, path: FilePath, output: FilePath, mask: Any, quality: int, progress: Progress | None
+    ) -> None:
+        """Recolour the fitted video by its shots' maps, and any other by the single map."""
+        shots = self._fitted().shots
+        shares = self._shares()
+        table_of_frame = None
+        if shots is not None and shots.is_for(path):
+            table_of_frame = shots.tables(lambda look: look.table(shares))
+
+        def recolor(pixels: Pixels, frame: int) -> Pixels:
+            """Recolour the frame with this number."""
+            table = baked_table(self) if table_of_frame is None else table_of_frame(frame)
+            return Canvas.of(pixels, mask).looked_up(table, self.n_jobs)
+
+        recolor_video(recolor, path, output, quality, progress)
+
+    def _shares(self) -> MoveShares:
+        """Return the shares of the moves that `strength` and `keep_luminance` ask for."""
+        strength = require_share(self.strength, "strength")
+        return MoveShares(0.0 if self.keep_luminance else strength, strength)
 
     def _settings(self) -> dict[str, Any]:
+        """Check the parameters, and return those that a saved file holds."""
         require_choice(self.method, "method", METHODS)
-        require_share(self.strength, "strength")
-        require_share(self.relaxation, "relaxation")
+        if self.features is not None:
+            require_choice(self.features, "features", _FEATURES)
+            if self.method not in MATCHING_METHODS:
+                raise ValueError(
+                    f"method={self.method!r} matches whole palettes, and so takes no features. Use "
+                    '"regions", or leave them out.'
+                )
         return {
             "method": self.method,
-            "strength": float(self.strength),
+            "strength": require_share(self.strength, "strength"),
             "keep_luminance": bool(self.keep_luminance),
-            "relaxation": float(self.relaxation),
+            "relaxation": require_share(self.relaxation, "relaxation"),
             "protect_skin": bool(self.protect_skin),
+            "protect_sky": bool(self.protect_sky),
+            "features": self.features,
+            "per_shot": bool(self.per_shot),
         }
 
-    def _fitted(self) -> Look:
-        if self._look is None:
+    def _fitted(self) -> Fit:
+        """Return the fit, or raise NotFittedError."""
+        if self._fit is None:
             from sklearn.exceptions import NotFittedError
 
             raise NotFittedError(
                 "This ColorTransfer has no map yet. Call fit(source, reference) first."
             )
-        return self._look
+        return self._fit
+
+
+def baked_table(look: ColorTransfer) -> Floats:
+    """Return a look's single map as a table, which is kept until its strength changes."""
+    fit = look._fitted()
+    shares = look._shares()
+    if look._baked is None or look._baked[0] != shares:
+        with single_threaded_blas():
+            table = fit.look.table(shares)
+        table.flags.writeable = False
+        look._baked = (shares.lightness, shares.chroma), table
+    return look._baked[1]
 
 
 def recolor_picture(look: ColorTransfer, picture: "Picture", mask: Any) -> "Picture":
-    table = look.lut if picture.gamut is None else own_table(picture.gamut, look._moves)
-    return replace(picture, pixels=look._apply(table, as_colour(picture.pixels), mask))
-
-
-def transfer_color(
-    source: Any,
-    reference: Any,
-    *,
-    method: str = "auto",
-    strength: float = 1.0,
-    mask: Any = None,
-    reference_mask: Any = None,
-    weights: ArrayLike | None = None,
-    keep_luminance: bool = False,
-    relaxation: float = 0.5,
-    protect_skin: bool = True,
-    n_jobs: int | None = None,
-) -> Pixels:
-    """Give a picture the look of another. `ColorTransfer` says what an image and a mask may be.
-
-    Parameters
-    ----------
-    source : array, path or Pillow image
-        The picture to recolour.
-    reference : image, list of images, or video file
-        What has the look. A list gives the mean of its pictures' maps.
-    method : str
-        How the map is found, as for `ColorTransfer`.
-    strength : float
-        The share of the way to go, from 0 to 1.
-    mask : mask, optional
-        Match and change only this part of the source.
-    reference_mask : mask or list of masks, optional
-        Take the look from this part of the reference.
-    weights : array of shape (n_references,), optional
-        How much each reference counts. They are equal by default.
-    keep_luminance : bool
-        Change hue and saturation only.
-    relaxation : float
-        From 0, where each reference colour must cover its full share of the picture, to 1, where
-        colours that the source has nothing like are mostly left out.
-    protect_skin : bool
-        Where "auto" takes on a palette, smooth areas in the colours of skin follow only its light.
-    n_jobs : int, optional
-        Threads. Results do not depend on it.
-
-    Returns
-    -------
-    array
-        The recoloured picture, with the source's shape and dtype. A grey file comes back in colour.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> transfer_color(np.uint8([[[90, 90, 90]]]), np.uint8([[[90, 120, 160]]]))
-    array([[[ 90, 120, 160]]], dtype=uint8)
-    """
-    model = ColorTransfer(
-        method,
-        strength=strength,
-        keep_luminance=keep_luminance,
-        relaxation=relaxation,
-        protect_skin=protect_skin,
-        n_jobs=n_jobs,
-    )
-    pixels = decoded(source, "source")
-    model.fit(pixels, reference, mask=mask, reference_mask=reference_mask, weights=weights)
-    return model.transform(pixels, mask=mask)
-
-
-def _shares(weights: ArrayLike | None, count: int) -> Floats:
-    shares = np.ones(count) if weights is None else np.asarray(weights, np.float64)
-    if shares.shape != (count,) or not (shares.min() >= 0 and 0 < shares.sum() < np.inf):
-        raise ValueError(
-            f"weights={shares.tolist()} must have one number for each of the {count} references: "
-            "none negative, and not all 0."
-        )
-    return shares / shares.sum()
+    """Return a picture recoloured in its own colour space, with its metadata."""
+    return replace(picture, pixels=look._recolor(as_color(picture.pixels), mask, picture.gamut))

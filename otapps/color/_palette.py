@@ -1,4 +1,4 @@
-"""The small copy of a picture on which everything is solved: sampled pixels, in superpixels."""
+"""A picture's palette: sampled pixels, clustered into superpixels and those into shades."""
 
 import math
 from collections.abc import Sequence
@@ -8,136 +8,105 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._color_spaces import to_lab
-from .._pixels import as_colour, full_scale, has_alpha, with_channels
-from .._types import Floats, Pixels, Vectors
+from .._types import Floats, Integers
 from ..io.images._inputs import Loader
+from ._clustering import cluster_means, k_means
+from ._sampling import PixelSamples, sample_pixels, systematic_sample
 
-SAMPLES, _SUPERPIXELS = 8192, 32
-_HALVINGS = 2  # of each superpixel, into its shades
-_COMPACTNESS = 10  # SLIC's: the colour difference that one superpixel's width is worth
-_LARGEST_VIEW = 1 << 14
-
-_Labels = NDArray[np.intp]
-#: Sampled pixels' RGB and their neighbours', and their places in units of the picture's size.
-Drawn = tuple[Floats, Floats]
+#: More samples and more clusters describe a palette better, and make every later step slower.
+_N_SAMPLES = 8192
+_N_SUPERPIXELS = 32
+#: Each superpixel is halved so many times by colour, into the clusters that transport moves.
+_N_HALVINGS = 2
+#: SLIC's compactness: the colour difference that one superpixel's width is worth.
+_COMPACTNESS = 10
+_SLIC_ITERATIONS = 5
+#: A pixel whose neighbours are all within this ΔE is flat. One flat colour may weigh this share of
+#: the textured pixels. More lets a studio backdrop squeeze the subject into the shadows.
+_FLAT = 0.2
+_MOST_BACKDROP = 0.05
+#: With a smaller share of textured pixels there is no subject, and flat colours count in full.
+_LEAST_SUBJECT = 0.03
 
 
 @dataclass(frozen=True)
 class Palette:
-    """Colours are Lab. Each sample has four `neighbours` in the picture, and is of one shade."""
+    """Sampled colours in CIELAB, and their clusters."""
 
-    colours: Floats
-    neighbours: Floats
-    shade_of: _Labels
-    shades: Floats
+    #: With shape (n_samples, 3), and (4, n_samples, 3) for the pixels around each.
+    colors: Floats
+    neighbors: Floats
+    #: Each sample's cluster.
+    clusters: Integers
+    #: Each cluster's mean colour, its share of the samples, and its superpixel.
+    centroids: Floats
     masses: Floats
-    superpixel_of: _Labels
-    places: Floats
+    superpixels: Integers
+
+    def resampled(self, masses: Floats, count: int) -> Floats:
+        """Return `count` of the colours, drawn as if the clusters had these masses."""
+        return self.colors[systematic_sample((masses / self.masses)[self.clusters], count)]
 
 
 def read_palette(images: Sequence[Loader], name: str) -> Palette:
-    """Every image has an equal share. The same pixels always give the same palette."""
-    drawn = (sample_pixels(*load(), -(-SAMPLES // len(images))) for load in images)
-    return palette_of([samples for samples in drawn if samples is not None], name)
+    """Return the palette of some images, which have equal shares. Errors call them `name`."""
+    count = math.ceil(_N_SAMPLES / len(images))
+    drawn = (sample_pixels(*load(), count) for load in images)
+    visible = [samples for samples in drawn if samples is not None]
+    if not visible:
+        raise no_pixels_error(name)
+    return _cluster(visible)
 
 
-def palette_of(seen: Sequence[Drawn], name: str) -> Palette:
-    if not seen:
-        raise ValueError(f"{name} has no pixel to use: all are transparent, or outside its mask.")
-    around = to_lab(np.concatenate([rgb for rgb, _ in seen], axis=1))
-    picks = _without_backdrops(around)
-    around, places = around[:, picks], np.concatenate([places for _, places in seen])[picks]
-    colours = around[0]
-
-    # SLIC is k-means on colour and place. The samples run down the picture, so these seeds spread.
-    features = np.column_stack([colours, places * _COMPACTNESS * math.sqrt(_SUPERPIXELS)])
-    step = len(features) // _SUPERPIXELS or 1
-    labels = k_means(features, features[step // 2 :: step], 5)[0]
-    for _ in range(_HALVINGS):
-        labels = 2 * labels + _upper_half(colours, labels)
-    used, shade_of, counts = np.unique(labels, return_inverse=True, return_counts=True)
-    shades, masses = _means(colours, shade_of), counts / len(colours)
-    return Palette(colours, around[1:], shade_of, shades, masses, used >> _HALVINGS, places)
+def no_pixels_error(name: str) -> ValueError:
+    """Return the error for pictures of which nothing can be seen."""
+    return ValueError(f"{name} has no pixel to use: all are transparent, or outside its mask.")
 
 
-def _without_backdrops(around: Floats) -> _Labels:
-    """Draw the samples again, so that no perfectly flat colour is over 5% of the textured.
+def _cluster(drawn: Sequence[PixelSamples]) -> Palette:
+    """Cluster samples by colour and position as SLIC does, and then by colour alone."""
+    lab = to_lab(np.concatenate([samples.rgb for samples in drawn], axis=1))
+    kept = _without_backdrops(lab)
+    colors = lab[0, kept]
+    positions = np.concatenate([samples.positions for samples in drawn])[kept]
 
-    A white backdrop cannot take on a palette, and would squeeze the subject into the shadows.
+    features = np.column_stack([colors, positions * _COMPACTNESS * math.sqrt(_N_SUPERPIXELS)])
+    # The samples run down the picture, so evenly spaced ones make seeds that are spread out.
+    step = max(len(features) // _N_SUPERPIXELS, 1)
+    labels, _ = k_means(features, features[step // 2 :: step], _SLIC_ITERATIONS)
+    for _ in range(_N_HALVINGS):
+        labels = 2 * labels + _is_in_upper_half(colors, labels)
+    used_labels, clusters, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    return Palette(
+        colors=colors,
+        neighbors=lab[1:, kept],
+        clusters=clusters,
+        centroids=cluster_means(colors, clusters),
+        masses=counts / len(colors),
+        superpixels=used_labels >> _N_HALVINGS,
+    )
+
+
+def _without_backdrops(lab: Floats) -> Integers:
+    """Draw the samples again, with less weight on any perfectly flat colour that covers much.
+
+    `lab` has the samples and then their four neighbours, with shape (5, n_samples, 3).
     """
-    n, flat = around.shape[1], np.abs(around[1:] - around[0]).max(axis=(0, 2)) < 0.2
-    weights, most = np.ones(n), 0.05 * (n - flat.sum())
-    if most > 0.0015 * n:  # else there is no subject, only flat colours
-        codes = around[0, flat].round() @ [1, 1e3, 1e6]
-        _, colour, counts = np.unique(codes, return_inverse=True, return_counts=True)
-        weights[flat] = np.minimum(most / counts, 1)[colour]
-    return evenly(weights, n)
+    n_samples = lab.shape[1]
+    is_flat = np.abs(lab[1:] - lab[0]).max(axis=(0, 2)) < _FLAT
+    n_textured = n_samples - is_flat.sum()
+    weights = np.ones(n_samples)
+    if n_textured > _LEAST_SUBJECT * n_samples:
+        color_codes = lab[0, is_flat].round() @ [1, 1e3, 1e6]
+        _, which_color, counts = np.unique(color_codes, return_inverse=True, return_counts=True)
+        weights[is_flat] = np.minimum(_MOST_BACKDROP * n_textured / counts, 1)[which_color]
+    return systematic_sample(weights, n_samples)
 
 
-def evenly(weights: Floats, count: int) -> _Labels:
-    """`count` places, each as often as its weight says."""
-    totals = np.cumsum(weights)
-    return np.searchsorted(totals, (np.arange(count) + 0.5) / count * totals[-1])
-
-
-def k_means(points: Floats, centres: Floats, rounds: int) -> tuple[_Labels, Floats]:
-    """Labels and centres after a few rounds of Lloyd's algorithm. Empty clusters are dropped."""
-    narrow = points.astype(np.float32)
-    for _ in range(rounds):
-        scores = narrow @ centres.T.astype(np.float32)
-        scores -= (centres * centres).sum(axis=1, dtype=np.float32) / 2
-        labels = scores.argmax(axis=1)
-        labels = (np.cumsum(np.bincount(labels) > 0) - 1)[labels]
-        centres = _means(points, labels)
-    return labels, centres
-
-
-def _means(points: Floats, labels: _Labels) -> Floats:
-    sums = np.column_stack([np.bincount(labels, column) for column in points.T])
-    return sums / np.bincount(labels).clip(1)[:, None]
-
-
-def _upper_half(colours: Floats, labels: _Labels) -> NDArray[np.bool_]:
-    """Which side of its cluster's mean each colour is on, along the cluster's longest axis."""
-    offsets = colours - _means(colours, labels)[labels]
+def _is_in_upper_half(colors: Floats, labels: Integers) -> NDArray[np.bool_]:
+    """Return which side of its cluster's mean each colour is on, along the principal axis."""
+    offsets = colors - cluster_means(colors, labels)[labels]
     products = (offsets[:, :, None] * offsets[:, None]).reshape(-1, 9)
-    axes = np.linalg.eigh(_means(products, labels).reshape(-1, 3, 3))[1][:, :, -1]
-    return (offsets * axes[labels]).sum(axis=1) > 1e-6
-
-
-def sample_pixels(pixels: Pixels, mask: Vectors | None, count: int) -> Drawn | None:
-    """Single pixels, since averaging would narrow the palette, drawn by how visible they are."""
-    pixels = with_channels(pixels)
-    height, width = pixels.shape[:2]
-
-    def visibility(rows: slice | _Labels, columns: slice | _Labels) -> Vectors:
-        alpha = pixels[rows, columns, -1]
-        weights = (
-            alpha.astype(np.float32).clip(0) if has_alpha(pixels) else np.ones(alpha.shape, "f")
-        )
-        return weights if mask is None else weights * mask[rows, columns]
-
-    rng = np.random.default_rng(0)
-    step = math.isqrt(height * width // _LARGEST_VIEW) or 1
-    for stride in (step, step // 4 or 1, 1):  # a small mask needs a closer look
-        weights = visibility(view := slice(None, None, stride), view)
-        if len(visible := np.flatnonzero(weights)) >= count or stride == 1:
-            break
-    if not len(visible):
-        return None
-    totals = np.cumsum(weights.ravel()[visible], dtype=np.float64)
-    picks = np.searchsorted(totals, (np.arange(count) + rng.random(count)) / count * totals[-1])
-    rows, columns = (stride * k for k in np.divmod(visible[picks], weights.shape[1]))
-    # Anywhere in its cell, or a regular pattern could hide between the strides.
-    i = (rows + rng.integers(stride, size=count)).clip(max=height - 1)
-    j = (columns + rng.integers(stride, size=count)).clip(max=width - 1)
-    hidden = visibility(i, j) == 0
-    rows, columns = np.where(hidden, rows, i), np.where(hidden, columns, j)
-
-    reach = max(1, round(math.sqrt(height * width) / 450))
-    i = (rows + reach * np.array([[0], [1], [0], [-1], [0]])).clip(0, height - 1)
-    j = (columns + reach * np.array([[0], [0], [1], [0], [-1]])).clip(0, width - 1)
-    hidden = visibility(i, j) == 0
-    chosen = pixels[np.where(hidden, rows, i), np.where(hidden, columns, j)]
-    rgb = as_colour(chosen)[..., :3].astype(np.float64) / full_scale(pixels)
-    return rgb.clip(0, 1), np.column_stack([rows, columns]) / math.sqrt(height * width)
+    covariances = cluster_means(products, labels).reshape(-1, 3, 3)
+    principal_axes = np.linalg.eigh(covariances).eigenvectors[:, :, -1]
+    return (offsets * principal_axes[labels]).sum(axis=1) > 1e-6

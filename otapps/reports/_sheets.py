@@ -8,7 +8,7 @@ import numpy as np
 
 from otapps_core.checks import require_count
 
-from .._pixels import as_colour, to_depth
+from .._pixels import as_color, to_depth
 from .._types import Pixels
 from ..io.images._inputs import as_pixels
 
@@ -66,7 +66,7 @@ def _scaled_tile(image: Any, name: str, longer_side: int) -> "PillowImage":
     """Return a picture in 8-bit RGBA, scaled to `longer_side` pixels. Errors call it `name`."""
     from PIL import Image, ImageOps
 
-    pixels = as_colour(as_pixels(image, name))
+    pixels = as_color(as_pixels(image, name))
     tile = Image.fromarray(to_depth(pixels, np.uint8))
     scale = longer_side / max(tile.size)
     width = max(1, round(scale * tile.width))

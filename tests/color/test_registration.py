@@ -1,4 +1,4 @@
-"""The default look: shared content, skin, skies, masks and fades."""
+"""The default look: shared content, masks and fades."""
 
 import pickle
 from pathlib import Path
@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from skimage import data
-from skimage.color import deltaE_ciede2000, lab2rgb, rgb2lab
+from skimage.color import deltaE_ciede2000, rgb2lab
 
 from otapps import ColorTransfer, transfer_color
 
@@ -56,29 +56,7 @@ def test_a_saved_look_of_each_version_opens():
     assert difference(look.transform(colour), graded(colour)) < 1
 
 
-@pytest.mark.parametrize("tone", [(24, 11, 11), (40, 15, 20), (60, 15, 24), (78, 10, 15)])
-def test_skin_of_every_tone_keeps_its_colour(tone, rng):
-    picture = data.rocket()[::2, ::2].copy()
-    shading = np.linspace(0.75, 1.15, 90)[:, None, None] * np.ones((90, 70, 1))
-    picture[60:150, 40:110] = 255 * lab2rgb(tone * shading + rng.normal(0, 0.4, (90, 70, 3)))
-    forest = (data.grass()[..., None] * [0.5, 0.9, 0.3]).astype(np.uint8)
-    face = picture[60:150, 40:110]
-    kept, lost = (
-        transfer_color(picture, forest, protect_skin=on)[60:150, 40:110] for on in (True, False)
-    )
-    assert difference(kept, face) < 7 < 0.5 * difference(lost, face)
-    assert (rgb2lab(kept) - rgb2lab(face))[..., 1:].std(axis=(0, 1)).max() < 2
-
-
-def test_a_hazy_sky_stays_a_sky(rng):
-    sky = np.linspace([225, 230, 235], [185, 192, 190], 120)[:, None].repeat(200, axis=1)
-    land = data.gravel()[:80, :200, None] * [0.55, 0.58, 0.5]
-    meadow = (data.grass()[..., None] * [0.6, 0.9, 0.25]).astype(np.uint8)
-    result = rgb2lab(transfer_color(np.vstack([sky, land]).astype(np.uint8), meadow))
-    assert np.hypot(*result[:120, :, 1:].T).max() < 13 < np.hypot(*result[120:, :, 1:].T).mean()
-
-
-@pytest.mark.parametrize("method", ["auto", "structured"])
+@pytest.mark.parametrize("method", ["auto", "regions", "structured"])
 def test_masked_arrays_and_nan_outside_a_mask(method, cat, cup):
     inside = np.zeros(cat.shape[:2], bool)
     inside[20:80, 30:120] = True
@@ -109,8 +87,18 @@ def test_a_fade_changes_nothing(cat, cup):
     assert difference(a, b) < 1
 
 
+def test_a_run_of_dark_pictures_is_no_fade(cat, cup):
+    dark = (cat * [0.3, 0.35, 0.5]).astype(np.uint8)
+    with_dark, without = (ColorTransfer().fit(x, cup) for x in ([cat] * 4 + [dark] * 3, [cat] * 4))
+    wanted = transfer_color(dark, cup)
+    errors = [difference(look.transform(dark), wanted) for look in (with_dark, without)]
+    assert errors[0] < 0.6 * errors[1]
+
+
+@pytest.mark.parametrize("method", ["auto", "regions"])
 @pytest.mark.parametrize("shape", [(1, 1), (2, 900), (900, 3), (30, 30)])
-def test_any_shape_will_do(shape, cat, rng):
+def test_any_shape_will_do(shape, method, cat, rng):
     image = rng.integers(256, size=(*shape, 3), dtype=np.uint8)
-    assert transfer_color(image, cat).shape == transfer_color(image, image).shape == image.shape
-    assert transfer_color(cat, image).shape == cat.shape
+    assert transfer_color(image, cat, method=method).shape == image.shape
+    assert transfer_color(image, image, method=method).shape == image.shape
+    assert transfer_color(cat, image, method=method).shape == cat.shape

@@ -35,6 +35,9 @@ NEW_DEFAULTS = {
 }
 #: A new fit by a better method need only agree on each document's strongest topic.
 REFITTED = {("da1c3fa", "topics")}
+#: A borrowed look is now fitted to matched regions. Its table differs, and what decided it does
+#: not.
+REGRADED = {("3c37290", "colour-palette")}
 
 
 def pinned(part):
@@ -108,6 +111,9 @@ def test_results(folder, name, expected):
     if (folder.name, name) in REFITTED:
         found, expected = (np.argmax(x, axis=1).tolist() for x in (found, expected))
         assert [k == found[0] for k in found] == [k == expected[0] for k in expected]
+    elif (folder.name, name) in REGRADED:
+        assert np.shape(found[0]) == np.shape(expected[0])
+        assert found[1:] == expected[1:]
     else:
         assert_same(found, expected, tolerance(name))
 

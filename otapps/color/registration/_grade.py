@@ -1,74 +1,108 @@
-"""A grade, learnt from pairs of colours: curves and a channel mix, and what is left in bumps.
+"""A grade, learnt from pairs of colours: curves, a channel mix, and radial basis functions.
 
 The penalties make the simplest grade win, since it must also serve colours that no pair has.
 """
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..._color_spaces import to_lab, to_rgb
 from ..._types import Floats, Vectors
-from ._pairs import ColourPairs
+from ._pairs import ColorPairs
 
-_KNOTS, _SIDE = 13, 5  # of each curve, and of the lattice of bumps
-N_TERMS = 4 * _KNOTS + _SIDE**3 + 4
-#: Each is weighed against the pairs' mean squared error. Higher is safer for unseen colours, and
-#: follows an odd grade less closely: bends in a channel's own curve, its slope, bends in the other
-#: curves, a channel mix, and the bumps.
-_OWN_BEND, _OWN_SLOPE, _OTHER_BEND, _MIX, _BUMP = 2e-3, 3e-5, 3e-2, 3e-5, 2e-3
-_ROUNDS, _MOST_PAIRS = 4, 5000
+#: The knots of each curve, and the side of the lattice of radial basis functions.
+_N_KNOTS = 13
+_LATTICE_SIDE = 5
+N_TERMS = 4 * _N_KNOTS + _LATTICE_SIDE**3 + 4
+_LUMA_WEIGHTS = np.array([0.2126, 0.7152, 0.0722], np.float32)
+# Each penalty is weighed against the pairs' mean squared error. A higher one is safer for unseen
+# colours, and follows an odd grade less closely. A channel's own curves are its own and the luma's.
+_OWN_CURVATURE = 2e-3
+_OWN_SLOPE = 3e-5
+_OTHER_CURVATURE = 3e-2
+_OTHER_SLOPE = 3e-3
+_CHANNEL_MIX = 3e-5
+_RADIAL = 2e-3
+#: The rounds of reweighted least squares, and about the most pairs that they use.
+_N_ROUNDS = 4
+_MOST_PAIRS = 5000
+#: A pair's weight is halved at this many times the median squared error.
+_OUTLIER_SCALE = 6
+#: Colours are graded so many at a time, so that their terms stay in the cache.
+_COLORS_PER_CHUNK = 4096
 
 
-def grade_moves(weights: Floats, colours: Floats) -> Floats:
-    """In Lab. A colour outside sRGB moves as its nearest inside does."""
-    rgb = to_rgb(colours)
-    parts = np.array_split(rgb, 1 + len(rgb) // 4096)
-    graded = rgb + np.vstack([_terms(part) @ weights.astype(np.float32) for part in parts])
+def grade_moves(weights: Floats, colors: Floats) -> Floats:
+    """Return each CIELAB colour's move. One outside sRGB moves as its nearest inside does."""
+    rgb = to_rgb(colors)
+    chunks = np.array_split(rgb, 1 + len(rgb) // _COLORS_PER_CHUNK)
+    graded = rgb + np.vstack([_terms(chunk) @ weights.astype(np.float32) for chunk in chunks])
     return to_lab(graded.clip(0, 1)) - to_lab(rgb)
 
 
-def fit_grade(pairs: list[ColourPairs]) -> tuple[Floats, float]:
-    """Its weights, and the share of the reference's variation that it leaves unexplained."""
-    columns = [np.concatenate(column) for column in list(zip(*pairs, strict=True))[:3]]
-    before, after, trust = (column[:: 1 + len(column) // _MOST_PAIRS] for column in columns)
-    # A large sky should not outvote a small red door.
-    cells = (before * 7.99).astype(np.int64) @ [64, 8, 1]
-    trust = trust / np.sqrt(np.bincount(cells)[cells] + 4, dtype=np.float32)
-    terms, wanted, weights = _terms(before), after, trust
-    for _ in range(_ROUNDS):
-        weighted = terms.T * (weights / weights.sum())
-        gram, pull = (weighted @ terms).astype(np.float64), weighted @ (wanted - before)
-        solved = np.column_stack(
-            [np.linalg.solve(gram + _penalty(k), pull[:, k]) for k in range(3)]
-        )
-        graded = before + terms @ solved.astype(np.float32)
+def fit_grade(pairs: Sequence[ColorPairs]) -> tuple[Floats, float]:
+    """Return a grade's weights, and the share of the reference's variance that it leaves over."""
+    step = 1 + sum(len(part.weights) for part in pairs) // _MOST_PAIRS
+    before = np.concatenate([part.before for part in pairs])[::step]
+    after = np.concatenate([part.after for part in pairs])[::step]
+    confidence = np.concatenate([part.weights for part in pairs])[::step]
+    # Common colours count for less, or a large sky would outvote a small red door.
+    cells = np.ravel_multi_index(tuple((before.T * 7.99).astype(np.int64)), (8, 8, 8), mode="clip")
+    confidence = confidence / np.sqrt(np.bincount(cells)[cells] + 4, dtype=np.float32)
+
+    terms = _terms(before)
+    wanted = after
+    pair_weights = confidence
+    for _ in range(_N_ROUNDS):
+        grade = _least_squares(terms, wanted - before, pair_weights)
+        graded = before + terms @ grade.astype(np.float32)
         # A clipped channel says only that the grade reached the limit.
-        clipped = ((after > 0.99) & (graded > after)) | ((after < 0.01) & (graded < after))
-        wanted = np.where(clipped, graded, after)
+        is_clipped = ((after > 0.99) & (graded > after)) | ((after < 0.01) & (graded < after))
+        wanted = np.where(is_clipped, graded, after)
         errors = ((graded - wanted) ** 2).sum(axis=1)
-        weights = trust / (1 + errors / (6 * np.median(errors) + 1e-4))
-    spread = ((after - after.mean(axis=0)) ** 2).sum(axis=1).mean()
-    return solved, float(np.median(errors) / (spread + 1e-6))
+        pair_weights = confidence / (1 + errors / (_OUTLIER_SCALE * np.median(errors) + 1e-4))
+    return grade, float(np.median(errors) / (after.var(axis=0).sum() + 1e-6))
+
+
+def _least_squares(terms: Vectors, moves: Vectors, pair_weights: Vectors) -> Floats:
+    """Return the penalised weights of the terms, with a column for each channel."""
+    weighted = terms.T * (pair_weights / pair_weights.sum())
+    gram = (weighted @ terms).astype(np.float64)
+    pulls = weighted @ moves
+    return np.column_stack([np.linalg.solve(gram + _penalty(k), pulls[:, k]) for k in range(3)])
 
 
 def _terms(rgb: Floats | Vectors) -> Vectors:
-    """A hat for each knot of red, green, blue and luma; the bumps; then red, green, blue and 1."""
-    rgb = rgb.astype(np.float32)
-    levels = np.column_stack([rgb, rgb @ np.array([0.2126, 0.7152, 0.0722], np.float32)])
-    hats = (1 - np.abs(levels[..., None] * (_KNOTS - 1) - np.arange(_KNOTS, dtype="f"))).clip(0)
-    r, g, b = np.exp(-((rgb.T[..., None] * (_SIDE - 1) - np.arange(_SIDE, dtype="f")) ** 2) / 1.5)
-    bumps = (r[:, :, None] * g[:, None]).reshape(len(rgb), -1, 1) * b[:, None]
-    parts = hats.reshape(len(rgb), -1), bumps.reshape(len(rgb), -1), rgb - levels[:, 3:]
-    return np.hstack([*parts, np.ones((len(rgb), 1), "f")])
+    """Return a row of terms for each colour.
+
+    They are a hat function at each knot of red, green, blue and luma; the radial basis functions;
+    red, green and blue less the luma; and 1.
+    """
+    channels = rgb.T.astype(np.float32, order="C")
+    levels = np.vstack([channels, _LUMA_WEIGHTS @ channels])
+    knots = np.arange(_N_KNOTS, dtype=np.float32)[:, None]
+    hats = (1 - np.abs(levels[:, None] * (_N_KNOTS - 1) - knots)).clip(0)
+    nodes = np.arange(_LATTICE_SIDE, dtype=np.float32)[:, None]
+    red, green, blue = np.exp(-((channels[:, None] * (_LATTICE_SIDE - 1) - nodes) ** 2) / 1.5)
+    radial = (red[:, None] * green)[:, :, None] * blue
+    ones = np.ones(len(rgb), np.float32)
+    rows = hats.reshape(-1, len(rgb)), radial.reshape(-1, len(rgb)), channels - levels[3], ones
+    return np.vstack(rows).T
 
 
 @functools.cache
 def _penalty(channel: int) -> Floats:
-    slopes, bends = (np.diff(np.eye(_KNOTS), n, axis=0) for n in (1, 2))
-    out = np.diag([1e-7] * (4 * _KNOTS) + [_BUMP] * _SIDE**3 + [_MIX] * 3 + [1e-9])
-    for k in range(4):
-        own, part = k in (channel, 3), slice(k * _KNOTS, (k + 1) * _KNOTS)
-        out[part, part] += (_OWN_BEND if own else _OTHER_BEND) * bends.T @ bends
-        out[part, part] += _OWN_SLOPE * (1 if own else 100) * slopes.T @ slopes
-    return out
+    """Return the quadratic form of the penalties on one channel's weights."""
+    slopes = np.diff(np.eye(_N_KNOTS), 1, axis=0)
+    curvatures = np.diff(np.eye(_N_KNOTS), 2, axis=0)
+    ridge = [1e-7] * (4 * _N_KNOTS) + [_RADIAL] * _LATTICE_SIDE**3 + [_CHANNEL_MIX] * 3 + [1e-9]
+    penalty = np.diag(ridge)
+    for curve in range(4):
+        is_own = curve in (channel, 3)
+        knots = slice(curve * _N_KNOTS, (curve + 1) * _N_KNOTS)
+        block = penalty[knots, knots]
+        block += (_OWN_CURVATURE if is_own else _OTHER_CURVATURE) * curvatures.T @ curvatures
+        block += (_OWN_SLOPE if is_own else _OTHER_SLOPE) * slopes.T @ slopes
+    return penalty

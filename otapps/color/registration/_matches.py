@@ -1,101 +1,152 @@
 """Matching one picture's superpixels to places in another, by partial transport."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from otapps_core import partial
 
 from ..._color_spaces import to_lab
 from ..._types import Floats, Integers
-from .._palette import k_means
-from ._views import Descriptors, View, sampled
+from .._clustering import k_means
+from ._filters import sampled
+from ._view import ZOOMS, Descriptors, View
 
-_SUPERPIXELS = 300  # more find smaller shared parts, in more time
-_COMPACTNESS = 20  # SLIC's: the colour difference that one superpixel's width is worth
-_ZOOMS = [2 ** (-k / 3) for k in range(5)]  # so the two may differ 2.8 times in scale
-_CANDIDATES = 4  # for each superpixel
-_LIMIT = 0.45  # the cosine distance past which one stays unmatched
-#: Superpixels within this many pixels are a group, and their routes agree within this many.
-_GROUP, _AGREEMENT = 50, 5
-#: The most that a route's cost falls for agreeing with its group's. 0 drops the groups.
+#: More superpixels find smaller shared parts, and take longer.
+_N_SUPERPIXELS = 300
+#: SLIC's compactness: the colour difference that one superpixel's width is worth.
+_COMPACTNESS = 20
+#: A place with less texture than this, in units of the noise, cannot be recognised.
+_LEAST_TEXTURE = 0.5
+#: How many places each superpixel may choose among.
+_N_CANDIDATES = 4
+#: The search runs on this many principal components of the 128. More miss fewer true matches, and
+#: take longer.
+_N_COMPONENTS = 40
+#: The cosine distance past which a superpixel stays unmatched.
+_MOST_DISTANCE = 0.45
+#: Each square of the reference with this side, in pixels, takes one superpixel.
+_TARGET_SIDE = 8
+#: Superpixels within the first of these distances, in pixels, are a group. Two matches agree if
+#: they move alike to within the second, and so many agreeing ones give the full discount.
+_GROUP_RADIUS = 50
+_AGREEMENT = 5
+_FULL_SUPPORT = 4
+#: The most that a match's cost falls for agreeing with its group's. 0 drops the groups.
 DISCOUNT = 0.3
 
 
 class Matches(NamedTuple):
-    """Places (x, y) in the source and in the reference, and the latter's scale there."""
+    """Pairs of places, with a row for each."""
 
+    #: The source's superpixel, and the cosine distance between the two descriptors.
+    superpixels: Integers
+    costs: Floats
+    #: The places (x, y) in the source and in the reference.
     here: Floats
     there: Floats
+    #: The reference's size there, over the source's.
     scales: Floats
 
-
-class Described:
-    def __init__(self, view: View) -> None:
-        self.view, self.levels = view, list(map(view.descriptors, _ZOOMS))
-
-
-def match(source: Described, reference: Described) -> Matches:
-    """Each superpixel is known by its most textured place, which may stay unmatched."""
-    routes = [np.empty((0, 7))]
-    if len(source.levels[0].places) and len(reference.levels[0].places):
-        points = _marks(source)
-        for k, zoom in enumerate(_ZOOMS):
-            routes.append(_nearest(points, source.levels[0], reference.levels[k], 1 / zoom))
-            if k:
-                routes.append(_nearest(points, source.levels[k], reference.levels[0], zoom))
-    found = np.concatenate(routes)
-    found = found[np.lexsort((found[:, 1], found[:, 0]))]
-    found = found[np.arange(len(found)) - np.searchsorted(found[:, 0], found[:, 0]) < _CANDIDATES]
-    rows, costs = found[:, 0].astype(np.int64), found[:, 1]
-    all_routes = Matches(found[:, 2:4], found[:, 4:6], found[:, 6])
-    if len(found):
-        chosen = _transport(rows, costs, all_routes)
-        found = found[_transport(rows, costs - DISCOUNT * _support(all_routes, chosen), all_routes)]
-    return Matches(found[:, 2:4], found[:, 4:6], found[:, 6])
+    def take(self, chosen: Integers | NDArray[np.bool_]) -> Self:
+        """Return some of the matches."""
+        columns: list[Any] = [column[chosen] for column in self]
+        return type(self)(*columns)
 
 
-def _marks(source: Described) -> Floats:
-    _, places, texture = source.levels[0]
-    spacing = math.sqrt(source.view.grey.size / _SUPERPIXELS)
-    colours = to_lab(sampled(source.view.rgb, places).astype(np.float64))
-    features = np.column_stack([colours, places * _COMPACTNESS / spacing])
-    seeds = np.unique((places // spacing) @ [1, 1 << 20], return_index=True)[1]
-    labels = k_means(features, features[seeds], 2)[0]
+def match(source: View, reference: View) -> Matches | None:
+    """Match each superpixel by its most textured place. Return None if there is none to match.
+
+    Transport runs twice. The second time, a match is cheaper where its neighbours moved alike.
+    """
+    if not (len(source.pyramid[0].places) and len(reference.pyramid[0].places)):
+        return None
+    keypoints = _keypoints(source)
+    if not len(keypoints):
+        return None
+    candidates = _candidates(keypoints, source, reference)
+    first = candidates.take(_transport(candidates, candidates.costs))
+    discounted = candidates.costs - DISCOUNT * _support(candidates, first)
+    return candidates.take(_transport(candidates, discounted))
+
+
+def _keypoints(source: View) -> Floats:
+    """Cluster the descriptors' places as SLIC does, and return each cluster's most textured."""
+    places = source.pyramid[0].places
+    texture = source.pyramid[0].texture
+    spacing = math.sqrt(source.gray.size / _N_SUPERPIXELS)
+    colors = to_lab(sampled(source.rgb, places))
+    features = np.column_stack([colors, places * _COMPACTNESS / spacing])
+    _, seeds = np.unique((places // spacing) @ [1, 1 << 20], return_index=True)
+    labels, _ = k_means(features, features[seeds], 2)
     order = np.lexsort((-texture, labels))
-    best = order[np.unique(labels[order], return_index=True)[1]]
-    return places[best[texture[best] > 0.5]]
+    most_textured = order[np.unique(labels[order], return_index=True)[1]]
+    return places[most_textured[texture[most_textured] > _LEAST_TEXTURE]]
 
 
-def _nearest(points: Floats, own: Descriptors, other: Descriptors, scale: float) -> Floats:
-    """A row for each point: its number, the cost, the two places, and the scale."""
-    if not (len(points) and len(own.places) and len(other.places)):
-        return np.empty((0, 7))
-    (first, last), across = own.places[[0, -1]], int((own.places[:, 1] == own.places[0, 1]).sum())
-    steps = np.array([across, len(own.places) // across]) - 1
-    cells = (((points - first) / (last - first + 1e-9)).clip(0, 1) * steps).round().astype(np.int64)
-    at = cells @ [1, across]
-    cosines = own.vectors[at] @ other.vectors.T
-    best, rows = cosines.argmax(axis=1), np.arange(len(points))
-    columns = rows, 1 - cosines[rows, best], own.places[at], other.places[best], 0 * rows + scale
-    return np.column_stack(columns)
+def _candidates(keypoints: Floats, source: View, reference: View) -> Matches:
+    """Find each keypoint's nearest descriptor at each relative scale, and keep its best few."""
+    levels = [level for level in source.pyramid if len(level.places)]
+    queries = [level.take(level.nearest_to(keypoints)) for level in levels]
+    vectors = np.vstack([query.vectors for query in queries])
+    components = np.linalg.eigh(vectors.T @ vectors).eigenvectors[:, -_N_COMPONENTS:]
+    components = np.ascontiguousarray(components)
+    found = []
+    for number, level in enumerate(reference.pyramid):
+        if not len(level.places):
+            break
+        projected = level.vectors @ components
+        # Each picture's finest level is matched against every level of the other.
+        for own_number, query in enumerate(queries if number == 0 else queries[:1]):
+            nearest = ((query.vectors @ components) @ projected.T).argmax(axis=1)
+            found.append(_paired(query, level.take(nearest), ZOOMS[own_number] / ZOOMS[number]))
+    joined = Matches(*map(np.concatenate, zip(*found, strict=True)))
+    ordered = joined.take(np.lexsort((joined.costs, joined.superpixels)))
+    firsts = np.searchsorted(ordered.superpixels, ordered.superpixels)
+    return ordered.take(np.arange(len(firsts)) - firsts < _N_CANDIDATES)
 
 
-def _transport(rows: Integers, costs: Floats, routes: Matches) -> Integers:
-    """The routes in use. Each small square of the reference takes one superpixel."""
-    columns = np.unique(routes.there // 8 @ [1, 1 << 20], return_inverse=True)[1]
-    order, shape = np.argsort(-costs), (rows.max() + 1, columns.max() + 1)
-    matrix, numbers = np.full(shape, 2 * _LIMIT), np.zeros(shape, np.int64)
-    matrix[rows[order], columns[order]], numbers[rows[order], columns[order]] = costs[order], order
-    plan = partial(np.ones(shape[0]), np.ones(shape[1]), matrix, penalty=_LIMIT / 2).plan
-    return numbers[plan > 0.5]
+def _paired(own: Descriptors, other: Descriptors, scale: float) -> Matches:
+    """Return a match between each keypoint's descriptor and the same row of the other picture's."""
+    costs = 1 - np.einsum("ij,ij->i", own.vectors, other.vectors).astype(np.float64)
+    return Matches(
+        np.arange(len(costs)), costs, own.places, other.places, np.full(len(costs), scale)
+    )
 
 
-def _support(routes: Matches, chosen: Integers) -> Floats:
-    """From 0 to 1, by how many of each route's group have moved as it does."""
-    here, there = (side.astype(np.float32) @ np.array([1, 1j], np.complex64) for side in routes[:2])
-    steps, moved = here[:, None] - here[chosen], there[:, None] - there[chosen]
-    reach, scales = np.abs(steps), routes.scales[:, None].astype(np.float32)
-    agree = np.abs(moved / scales - steps) < _AGREEMENT + 0.2 * reach
-    return (agree & (reach > 2 * _AGREEMENT) & (reach < _GROUP)).sum(axis=1).clip(max=4) / 4
+def _transport(candidates: Matches, costs: Floats) -> Integers:
+    """Return the candidates that partial transport uses, with one unit of mass at each end."""
+    rows = candidates.superpixels
+    squares = candidates.there // _TARGET_SIDE @ [1, 1 << 20]
+    columns = np.unique(squares, return_inverse=True)[1]
+    shape = rows.max() + 1, columns.max() + 1
+    # Where candidates share an arc, the cheapest is written last.
+    order = np.argsort(-costs)
+    matrix = np.full(shape, 2 * _MOST_DISTANCE)
+    matrix[rows[order], columns[order]] = costs[order]
+    candidate_of_arc = np.zeros(shape, np.int64)
+    candidate_of_arc[rows[order], columns[order]] = order
+    plan = partial(np.ones(shape[0]), np.ones(shape[1]), matrix, penalty=_MOST_DISTANCE / 2).plan
+    return candidate_of_arc[plan > 0.5]
+
+
+def _support(candidates: Matches, chosen: Matches) -> Floats:
+    """Return from 0 to 1 how many chosen matches in each candidate's group move as it does."""
+    x, y = (np.subtract.outer(candidates.here[:, k], chosen.here[:, k], dtype="f") for k in (0, 1))
+    squared_distances = x * x + y * y
+    in_group = (squared_distances > (2 * _AGREEMENT) ** 2) & (squared_distances < _GROUP_RADIUS**2)
+    rows, columns = np.divmod(np.flatnonzero(in_group), len(chosen.here))
+    steps = as_complex(candidates.here)[rows] - as_complex(chosen.here)[columns]
+    moved_steps = as_complex(candidates.there)[rows] - as_complex(chosen.there)[columns]
+    # The tolerance grows with the distance, to allow for a small rotation.
+    agrees = np.abs(moved_steps / candidates.scales[rows] - steps) < _AGREEMENT + 0.2 * np.abs(
+        steps
+    )
+    return np.bincount(rows, agrees, len(candidates.here)).clip(max=_FULL_SUPPORT) / _FULL_SUPPORT
+
+
+def as_complex(places: Floats) -> NDArray[np.complex128]:
+    """Return places (x, y) as x + iy, so that a rotation and a scale are one factor."""
+    return places[:, 0] + 1j * places[:, 1]

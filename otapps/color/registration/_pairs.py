@@ -6,144 +6,116 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._types import Floats, Vectors
-from ._matches import Described, Matches, match
-from ._views import View, blurred, sampled
+from ._filters import blurred, sampled
+from ._matches import Matches, match
+from ._motion import fit_motion, grid_places, is_inside, move, ransac_inliers
+from ._view import View
 
-_LEAST_MATCHES = 5  # that one motion must explain. Fewer lets chance in, for the check to catch.
-_MOTIONS = 3  # the most that are sought, as for near and far things in two shots
-_TRIALS, _SLACK = 400, 5.0  # of RANSAC, and its tolerance in pixels
-_STEPS = 6  # of Lucas–Kanade
-_STIFFNESS = 1e-8, 1e-6, 1e-6, 3e-5, 3e-5, 3e-5  # of each term: a bend needs much evidence
-_STRIDE = 2  # pixels between pairs
+#: The matches that one motion must explain. Fewer lets chance in, which costs time to rule out.
+LEAST_INLIERS = 5
+#: The most motions that are sought, as for near and far things in two shots.
+_MOST_MOTIONS = 3
+#: The distance between pairs, in pixels.
+_STRIDE = 2
 #: The local correlation from which two views show the same thing. Lower admits changed objects.
-_SAME = 0.7
-_TEXTURED = 0.15  # the local energy of `View.detail` below which a place is flat
+_LEAST_CORRELATION = 0.7
+_CORRELATION_RADIUS = 6
+#: The local energy of `View.detail` below which a place is flat.
+_FLAT_ENERGY = 0.15
+#: A place that is flat in both views proves nothing. It gets this confidence if at least this share
+#: of the textured places agree.
+_FLAT_CONFIDENCE = 0.4
+_MOSTLY = 0.6
+#: The gradient, in sRGB a pixel, at which a pair's weight is halved. At an edge, any blur or shift
+#: mixes the colours of its two sides.
+_EDGE_GRADIENT = 0.04
 
 
-class ColourPairs(NamedTuple):
-    """sRGB in the source and in the reference, how far each pair can be trusted, the share of the
-    source that they cover, and the pixels whose texture proves it."""
+class ColorPairs(NamedTuple):
+    """The colours that the same things have in the source and in the reference."""
 
+    #: In sRGB, from 0 to 1.
     before: Vectors
     after: Vectors
     weights: Vectors
+    #: The share of the source that the pairs cover.
     share: float
-    proof: float
+    #: How many of the view's pixels have texture that agrees.
+    n_inliers: int
 
 
-def shared_colours(source: Described, reference: Described) -> ColourPairs:
-    a, b, matches = source.view, reference.view, match(source, reference)
-    shape = a.grey[::_STRIDE, ::_STRIDE].shape
-    places = _grid(shape, _STRIDE)
-    best, targets, proven = np.zeros(len(places)), places.copy(), np.zeros(len(places), bool)
-    for _ in range(_MOTIONS):
-        if (inliers := _consensus(matches)).sum() < _LEAST_MATCHES:
+class _Correspondence(NamedTuple):
+    """For each place of a grid on the source, where it is in the reference."""
+
+    targets: Floats
+    #: From 0, where it was not found, to 1.
+    confidence: Floats
+    is_inlier: NDArray[np.bool_]
+
+
+def shared_colors(source: View, reference: View) -> ColorPairs | None:
+    """Return the pairs of colours in what two views share, or None if they share nothing."""
+    matches = match(source, reference)
+    if matches is None:
+        return None
+    shape = source.gray[::_STRIDE, ::_STRIDE].shape
+    places = grid_places(shape, _STRIDE)
+    targets, confidence, is_inlier = _correspond(source, reference, matches, places, shape)
+    is_found = confidence > 0
+    if not is_found.any():
+        return None
+    squared_gradients = np.square(np.gradient(source.rgb, axis=(0, 1))).sum(axis=(0, 3))
+    edges = sampled(blurred(squared_gradients, 1), places[is_found]) / _EDGE_GRADIENT**2
+    n_visible = max((source.visible[::_STRIDE, ::_STRIDE] > 0.5).sum(), 1)
+    return ColorPairs(
+        before=sampled(blurred(source.rgb, 1), places[is_found]),
+        after=sampled(blurred(reference.rgb, 1), targets[is_found]),
+        weights=(confidence[is_found] / (1 + edges)).astype(np.float32),
+        share=float(min(is_found.sum() / n_visible, 1)),
+        n_inliers=int(is_inlier.sum()) * _STRIDE**2,
+    )
+
+
+def _correspond(
+    source: View, reference: View, matches: Matches, places: Floats, shape: tuple[int, ...]
+) -> _Correspondence:
+    """Fit motions to the matches in turn, and give each place the one that suits it best."""
+    best = _Correspondence(places.copy(), np.zeros(len(places)), np.zeros(len(places), bool))
+    for _ in range(_MOST_MOTIONS):
+        if len(matches.costs) < LEAST_INLIERS:
             break
-        moved = _moved(places, _refined(a, b, matches.here[inliers], matches.there[inliers]))
-        trust, textured = _agreement(a, b, moved, shape)
-        better = trust > best
-        best[better], targets[better], proven[better] = (
-            trust[better],
-            moved[better],
-            textured[better],
-        )
-        spots = (
-            (matches.here / _STRIDE).round().astype(np.int64).clip(0, np.subtract(shape[::-1], 1))
-        )
-        left = ~inliers & (best.reshape(shape)[spots[:, 1], spots[:, 0]] == 0)
-        matches = Matches(*(column[left] for column in matches))
-    if not (used := best > 0).any():
-        return ColourPairs(np.empty((0, 3), "f"), np.empty((0, 3), "f"), np.empty(0, "f"), 0, 0)
-    before, after = (
-        sampled(blurred(a.rgb, 1), places[used]),
-        sampled(blurred(b.rgb, 1), targets[used]),
-    )
-    # At an edge, any blur or shift mixes the colours of its two sides.
-    slopes = np.square(np.gradient(a.rgb, axis=(0, 1))).sum(axis=(0, 3))
-    weights = best[used] / (1 + sampled(blurred(slopes, 1), places[used]) / 0.04**2)
-    share = used.sum() / max((a.visible[::_STRIDE, ::_STRIDE] > 0.5).sum(), 1)
-    return ColourPairs(before, after, weights.astype("f"), min(share, 1), proven.sum() * _STRIDE**2)
+        inliers = ransac_inliers(matches)
+        if inliers.sum() < LEAST_INLIERS:
+            break
+        motion = fit_motion(source, reference, matches.take(inliers))
+        if motion is None:
+            matches = matches.take(~inliers)
+            continue
+        found = _verify(source, reference, move(places, motion), shape)
+        is_better = found.confidence > best.confidence
+        for kept, new in zip(best, found, strict=True):
+            kept[is_better] = new[is_better]
+        cells = (matches.here / _STRIDE).round().astype(np.int64)
+        columns, rows = cells.clip(0, np.subtract(shape[::-1], 1)).T
+        matches = matches.take(~inliers & (best.confidence.reshape(shape)[rows, columns] == 0))
+    return best
 
 
-def _grid(shape: tuple[int, ...], stride: int) -> Floats:
-    return (stride * np.indices(shape).reshape(2, -1)[::-1].T).astype(np.float64)
-
-
-def _consensus(matches: Matches) -> NDArray[np.bool_]:
-    """The most matches that one shift, turn and scale explain. Each trial is fixed by two."""
-    here, there = (side @ [1, 1j] for side in matches[:2])
-    if len(here) < _LEAST_MATCHES:
-        return np.zeros(len(here), bool)
-    rng = np.random.default_rng(0)
-    i, j = rng.integers(len(here), size=(2, 20 * _TRIALS))
-    factors = (there[i] - there[j]) / (here[i] - here[j] + 1e-9)
-    likely = np.flatnonzero(
-        (abs(factors / matches.scales[i] - 1) < 0.45) & (abs(here[i] - here[j]) > 15)
-    )
-    i, factors = i[likely[:_TRIALS], None], factors[likely[:_TRIALS], None]
-    near = abs((there - there[i]) / factors - (here - here[i])) < _SLACK / np.minimum(
-        abs(factors), 1
-    )
-    return near[near.sum(axis=1).argmax()] if len(near) else np.zeros(len(here), bool)
-
-
-def _terms(places: Floats) -> Floats:
-    """A motion is quadratic, which covers a mild change of viewpoint."""
-    x, y = places.T / 150 - 0.85
-    return np.column_stack([np.ones(len(x)), x, y, x * x, x * y, y * y])
-
-
-def _moved(places: Floats, motion: Floats) -> Floats:
-    return _terms(places) @ motion
-
-
-def _refined(a: View, b: View, here: Floats, there: Floats) -> Floats:
-    """The motion of these matches, brought to a fraction of a pixel on the places around them."""
-    start, end = here @ [1, 1j], there @ [1, 1j]
-    x, y = start - start.mean(), end - end.mean()
-    grid = _grid(a.grey[::3, ::3].shape, 3)
-    spots = grid @ [1, 1j]
-    moved = np.vdot(x, y) / np.vdot(x, x) * (spots - start.mean()) + end.mean()
-    motion = np.linalg.lstsq(_terms(grid), np.column_stack([moved.real, moved.imag]), rcond=None)[0]
-    grid = grid[abs(spots[:, None] - start[:: 1 + len(x) // 40]).min(axis=1) < 24]
-    terms, stiff = _terms(grid), np.diag(np.tile(_STIFFNESS, 2) * len(grid))
-    for radius in (3, 1):
-        wanted, smooth = sampled(blurred(a.detail, radius), grid), blurred(b.detail, radius)
-        planes = np.dstack([smooth, *np.gradient(smooth)[::-1], b.visible])
-        for _ in range(_STEPS):
-            value, dx, dy, seen = sampled(planes, moved := terms @ motion).T
-            weights = seen * _inside(moved, b) / (1 + (value - wanted) ** 2 / 0.1)
-            slopes = np.hstack([terms * dx[:, None], terms * dy[:, None]])
-            weighted = slopes.T * weights
-            step = np.linalg.solve(weighted @ slopes + stiff, weighted @ (wanted - value))
-            motion += step.reshape(2, -1).T
-    return motion
-
-
-def _inside(places: Floats, view: View) -> NDArray[np.bool_]:
-    (x, y), (height, width) = places.T, view.grey.shape
-    return (x >= 1) & (y >= 1) & (x <= width - 2) & (y <= height - 2)
-
-
-def _agreement(
-    a: View, b: View, moved: Floats, shape: tuple[int, ...]
-) -> tuple[Floats, NDArray[np.bool_]]:
-    """How far to trust each place, and whether its texture proves the match.
-
-    A place that is flat in both proves nothing, and is trusted if most of the texture agrees.
-    """
-    seen = (a.visible[::_STRIDE, ::_STRIDE].ravel() > 0.9) & _inside(moved, b)
-    seen &= sampled(b.visible, moved) > 0.9
-    x = a.detail[::_STRIDE, ::_STRIDE] * seen.reshape(shape)
-    y = (sampled(b.detail, moved) * seen).reshape(shape)
-    xx, yy, xy, cover = (
-        blurred(np.dstack([x * x, y * y, x * y, seen.reshape(shape)]).astype("f"), 6)
-        .reshape(-1, 4)
-        .T
-    )
+def _verify(
+    source: View, reference: View, targets: Floats, shape: tuple[int, ...]
+) -> _Correspondence:
+    """Judge each place by the local correlation of its detail with the detail at its target."""
+    is_seen = source.visible[::_STRIDE, ::_STRIDE].ravel() > 0.9
+    is_seen &= is_inside(targets, reference) & (sampled(reference.visible, targets) > 0.9)
+    x = source.detail[::_STRIDE, ::_STRIDE] * is_seen.reshape(shape)
+    y = (sampled(reference.detail, targets) * is_seen).reshape(shape)
+    products = np.dstack([x * x, y * y, x * y, is_seen.reshape(shape)]).astype(np.float32)
+    xx, yy, xy, cover = blurred(products, _CORRELATION_RADIUS).reshape(-1, 4).T
     correlation = xy / np.sqrt(xx * yy + 1e-9)
-    textured = seen & (np.minimum(xx, yy) > _TEXTURED * cover)
-    proven = textured & (correlation > _SAME)
-    flat = seen & ~textured & (np.maximum(xx, yy) < 3 * _TEXTURED * cover)
-    mostly = proven.sum() > 0.6 * textured.sum()
-    return np.where(proven, correlation**2, 0.4 * (flat & mostly)), proven
+
+    is_textured = is_seen & (np.minimum(xx, yy) > _FLAT_ENERGY * cover)
+    is_inlier = is_textured & (correlation > _LEAST_CORRELATION)
+    is_flat = is_seen & ~is_textured & (np.maximum(xx, yy) < 3 * _FLAT_ENERGY * cover)
+    mostly_agrees = is_inlier.sum() > _MOSTLY * is_textured.sum()
+    confidence = np.where(is_inlier, correlation**2, _FLAT_CONFIDENCE * (is_flat & mostly_agrees))
+    return _Correspondence(targets, confidence, is_inlier)

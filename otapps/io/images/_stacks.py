@@ -12,7 +12,7 @@ from otapps_core.checks import require_memory
 
 from ..._limits import require_room_to_factorize
 from ..._messages import some
-from ..._pixels import as_colour, full_scale, has_alpha
+from ..._pixels import as_color, full_scale, has_alpha
 from ..._types import Vectors
 from ._folders import list_pictures
 from ._reading import read_image
@@ -72,7 +72,7 @@ def _require_one_size(names: list[str], images: list[Vectors]) -> None:
 
 def _to_gray(pixels: Any, invert: bool) -> Vectors:
     """Return luma from 0 to 1. Transparent pixels are 0, even if the rest is inverted."""
-    levels = as_colour(pixels).astype(np.float32) / full_scale(pixels)
+    levels = as_color(pixels).astype(np.float32) / full_scale(pixels)
     colors = 1 - levels[..., :3] if invert else levels[..., :3]
     gray = colors @ _LUMA
     if has_alpha(levels):

@@ -1,0 +1,1 @@
+"""Colour transfer by regions: matched superpixels, each with a colour map of its own."""

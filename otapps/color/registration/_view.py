@@ -1,0 +1,122 @@
+"""A small copy of a picture, and descriptors of its shapes that no grade changes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from otapps_core.imaging import orientation_histograms
+
+from ..._types import Floats, Integers, Pixels, Vectors
+from .._thumbnail import Thumbnail
+from ._filters import blurred, resized
+
+#: More pixels find smaller shared parts, and take longer.
+_N_PIXELS = 64_000
+#: The levels of the pyramid. With them, two pictures may differ 2.5 times in scale.
+ZOOMS = [2 ** (-level / 3) for level in range(5)]
+#: The blurs, from coarse to fine, under which a motion is refined.
+BLUR_RADII = (3, 1)
+#: A descriptor has 4 × 4 histograms of 8 directions. They are cells of this side, two cells apart.
+_CELL = 4
+_CELL_OFFSETS = (0, 2, 4, 6)
+_LENGTH = 128
+#: A gradient that counts as none, as a share of the picture's range of greys.
+_NOISE = 0.004
+_GRAY_WEIGHTS = np.array([0.3, 0.5, 0.2], np.float32)
+
+
+class Descriptors(NamedTuple):
+    """Descriptors on a regular grid, in reading order."""
+
+    #: Unit vectors with a mean of 0.
+    vectors: Vectors
+    #: Their places (x, y) in the view.
+    places: Floats
+    #: The mean gradient at each, in units of the noise.
+    texture: Vectors
+    n_columns: int
+
+    def take(self, numbers: Integers) -> Self:
+        """Return some of the descriptors, as a grid of one column."""
+        return type(self)(self.vectors[numbers], self.places[numbers], self.texture[numbers], 1)
+
+    def nearest_to(self, places: Floats) -> Integers:
+        """Return the number of the descriptor that lies nearest to each place."""
+        first, last = self.places[[0, -1]]
+        last_cell = np.array([self.n_columns, len(self.places) // self.n_columns]) - 1
+        fractions = ((places - first) / (last - first + 1e-9)).clip(0, 1)
+        return (fractions * last_cell).round().astype(np.int64) @ [1, self.n_columns]
+
+
+@dataclass(frozen=True)
+class View:
+    """A picture of about `_N_PIXELS` pixels."""
+
+    #: Both run from 0 to 1.
+    rgb: Vectors
+    visible: Vectors
+
+    @classmethod
+    def of(cls, thumbnail: Thumbnail) -> Self:
+        """Reduce a thumbnail, or enlarge a small one."""
+        rgb, visible = thumbnail.averaged(thumbnail.size_for(_N_PIXELS, most_zoom=2))
+        return cls(np.divide(rgb, 255, dtype=np.float32), visible)
+
+    @cached_property
+    def gray(self) -> Pixels:
+        """The greys over their own range, so that an exposure changes them little."""
+        gray = np.sqrt(self.rgb.reshape(-1, 3) @ _GRAY_WEIGHTS + 0.02).reshape(self.visible.shape)
+        ordered = np.sort(gray[::3, ::3], axis=None)
+        tail = len(ordered) // 100
+        return gray / max(float(ordered[-1 - tail] - ordered[tail]), 0.05)
+
+    @cached_property
+    def detail(self) -> Vectors:
+        """The greys less their surroundings, over their local contrast."""
+        band_pass = blurred(self.gray, 1) - blurred(self.gray, 4)
+        return band_pass / np.sqrt(blurred(band_pass * band_pass, 4) + _NOISE**2)
+
+    @cached_property
+    def blurred_details(self) -> dict[int, Vectors]:
+        """The detail under each of `BLUR_RADII`."""
+        return {radius: blurred(self.detail, radius) for radius in BLUR_RADII}
+
+    @cached_property
+    def gradient_planes(self) -> dict[int, Vectors]:
+        """For each of those: itself, its derivatives in x and y, and the visibility."""
+        return {
+            radius: np.dstack([detail, *np.gradient(detail)[::-1], self.visible])
+            for radius, detail in self.blurred_details.items()
+        }
+
+    @cached_property
+    def pyramid(self) -> list[Descriptors]:
+        """The descriptors at each of `ZOOMS`."""
+        return [self._descriptors(zoom) for zoom in ZOOMS]
+
+    def _descriptors(self, zoom: float) -> Descriptors:
+        """Return dense SIFT (Lowe 2004), with square roots (Arandjelović and Zisserman 2012)."""
+        height, width = (round(length * zoom) for length in self.gray.shape)
+        n_rows = height // _CELL - _CELL_OFFSETS[-1]
+        n_columns = width // _CELL - _CELL_OFFSETS[-1]
+        if min(n_rows, n_columns) < 1:
+            return Descriptors(np.empty((0, _LENGTH), "f"), np.empty((0, 2)), np.empty(0, "f"), 0)
+        gray = blurred(resized(self.gray, (width, height)), 1)
+        is_visible = None if self.visible.all() else resized(self.visible, (width, height)) > 0.9
+        cells = blurred(orientation_histograms(gray, _CELL, weights=is_visible), 1) / _CELL**2
+
+        roots = np.sqrt(cells)
+        parts = [
+            roots[top : top + n_rows, left : left + n_columns]
+            for top in _CELL_OFFSETS
+            for left in _CELL_OFFSETS
+        ]
+        vectors = np.concatenate(parts, axis=2).reshape(-1, _LENGTH)
+        texture = np.einsum("ij,ij->i", vectors, vectors) / len(parts)
+        vectors -= (vectors @ np.full(_LENGTH, 1 / _LENGTH, np.float32))[:, None]
+        vectors *= 1 / (np.sqrt(np.einsum("ij,ij->i", vectors, vectors))[:, None] + 1e-9)
+        grid = np.indices((n_rows, n_columns)).reshape(2, -1)[::-1].T
+        places = (grid + (_CELL_OFFSETS[-1] + 1) / 2) * _CELL / zoom - 0.5
+        return Descriptors(vectors, places, texture / _NOISE, n_columns)
