@@ -6,9 +6,11 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._pool import single_threaded_blas, split
 from .._types import ALL, Floats, Integers
 from .._validation import real_array, reject_entry, require_finite
 from ..checks import require_choice
+from ..kernels.costs._products import products_to_distances
 from ..kernels.exact._kd_tree import METRICS, distances
 from ._cost import Cost, Geometry, ImplicitCost, Selection
 
@@ -17,6 +19,13 @@ _METRICS = ("sqeuclidean", "euclidean", "cityblock", "cosine")
 _MAX_COORDINATE = 1e140
 #: In fewer dimensions, a Euclidean distance from differences is as quick as one from products.
 _MIN_PRODUCT_DIMENSION = 32
+#: An exact block comes from a matrix product if it has this many coordinates, points on its shorter
+#: side, and multiplications. Below any of them, centring the points costs more than it saves.
+_EXACT_PRODUCTS_FROM = 12, 8, 1 << 18
+#: The multiplications in one matrix product, between which Ctrl-C is seen.
+_PRODUCT_WORK = 1 << 30
+#: About how many points the centre is found from.
+_CENTER_SAMPLE = 8
 
 
 class PointCost(ImplicitCost):
@@ -90,9 +99,12 @@ class _PointMatrix(Cost):
         return Geometry(x, y, self.metric)
 
     def block(self, rows: Selection, columns: Selection) -> Floats:
+        points = self.geometry(rows, columns)
+        if _products_are_quicker(points):
+            return _distances_by_products(points)
         from scipy.spatial.distance import cdist
 
-        x, y, metric, factor = self.geometry(rows, columns)
+        x, y, metric, factor = points
         block = cdist(x, y, metric)  # differences, not dot products: equal points cost exactly 0
         if factor != 1:
             block *= factor
@@ -121,9 +133,40 @@ class _PointMatrix(Cost):
         return factor * distances(x, rows, y, columns, METRICS[metric])
 
 
+def _products_are_quicker(points: Geometry) -> bool:
+    """Return whether a block of distances is worth computing by a matrix product."""
+    min_dimension, min_points, min_work = _EXACT_PRODUCTS_FROM
+    n, dimension = points.x.shape
+    m = len(points.y)
+    is_large = min(n, m) >= min_points and n * m * dimension >= min_work
+    return is_large and dimension >= min_dimension and points.metric != "cityblock"
+
+
+def _distances_by_products(points: Geometry) -> Floats:
+    """Return a block of Euclidean or squared distances, each to a small relative error.
+
+    Pairs that are close beside their distance from the centre are recomputed from differences.
+    """
+    x, y, metric, factor = points
+    sample = np.sort(y[:: 1 + len(y) // _CENTER_SAMPLE], axis=0)
+    center = sample[len(sample) // 2]  # a median, which an outlier cannot drag away
+    centered_y = y - center
+    y_squares = np.einsum("ij,ij->i", centered_y, centered_y)
+    block = np.empty((len(x), len(y)))
+    with single_threaded_blas():
+        for part in split(len(x), min(1 + _PRODUCT_WORK // y.size, 512)):
+            centered_x = x[part] - center
+            x_squares = np.einsum("ij,ij->i", centered_x, centered_x)
+            np.matmul(centered_x, centered_y.T, out=block[part])
+            products_to_distances(
+                block[part], x[part], y, x_squares, y_squares, metric == "euclidean", factor
+            )
+    return block
+
+
 def _unit_rows(points: Floats) -> Floats:
     """Scale each point to length 1."""
-    return points / np.linalg.norm(points, axis=1, keepdims=True)
+    return points / np.sqrt(np.einsum("ij,ij->i", points, points))[:, None]
 
 
 def _checked_points(values: ArrayLike, name: str, metric: str) -> Floats:
