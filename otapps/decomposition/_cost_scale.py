@@ -51,7 +51,8 @@ def nearest_neighbor_cost(cost: Any) -> float:
     from scipy.spatial.distance import cdist
 
     if isinstance(cost, GridCost):
-        return 1.0
+        steps = [step for step, size in zip(cost.spacing, cost.grid_shape, strict=True) if size > 1]
+        return min(steps, default=1.0) ** (2 if cost.metric == "sqeuclidean" else 1)
     if isinstance(cost, NeighborCost):
         return _SHARE_OF_FAR * cost.far or 1.0
     sample = slice(None, None, 1 + np.shape(cost)[0] // _N_SAMPLED_FEATURES)
@@ -64,3 +65,8 @@ def nearest_neighbor_cost(cost: Any) -> float:
     nearest_gaps = np.where(gaps > rounding_error, gaps, np.inf).min(axis=1)
     nearest_gaps = nearest_gaps[nearest_gaps < np.inf]
     return float(np.median(nearest_gaps)) if len(nearest_gaps) else 1.0
+
+
+def is_pixel_grid(cost: Any) -> bool:
+    """Return whether a cost is the squared distance in pixels, as an image's shape implies."""
+    return isinstance(cost, GridCost) and cost.metric == "sqeuclidean" and set(cost.spacing) == {1}

@@ -27,7 +27,7 @@ from .._seeding import as_random_state
 from .._types import FilePath, Floats, Progress
 from ..io._files import require_writable
 from ._annealing import AnnealedFactorization, fit_memberships
-from ._cost_scale import estimate_cost_unit
+from ._cost_scale import estimate_cost_unit, is_pixel_grid
 from ._gradients import OracleSettings
 from ._images import check_image_shape, guess_image_shape, stack_images
 from ._initialization import euclidean_nmf_components, least_squares_memberships, make_positive
@@ -370,7 +370,7 @@ class WassersteinNMF(Versioned, ClassNamePrefixFeaturesOutMixin, TransformerMixi
                 raise ValueError(
                     f"The cost has shape {np.shape(self.cost)}, but X has {n_features} features."
                 )
-            return self.cost.grid_shape if isinstance(self.cost, GridCost) else None
+            return self.cost.grid_shape if is_pixel_grid(self.cost) else None
         if self.image_shape is not None:
             return check_image_shape(self.image_shape, n_features, input_shape)
         return input_shape or guess_image_shape(histograms)

@@ -9,6 +9,7 @@ from otapps_core import GridCost, NeighborCost, PointCost
 
 from .._types import FilePath
 from ..io._archive import Arrays, blame_damage, expect, expect_shares, read_archive, write_archive
+from ._cost_scale import is_pixel_grid
 
 _KIND = "image factorization"
 _VERSION = 1
@@ -31,6 +32,8 @@ def require_savable_cost(cost: Any) -> None:
     """Raise ValueError if a file cannot hold this kind of cost."""
     if isinstance(cost, NeighborCost):
         raise ValueError("A model with a NeighborCost cannot be saved. Use a PointCost, or pickle.")
+    if isinstance(cost, GridCost) and not is_pixel_grid(cost):
+        raise ValueError(f"A model with {cost!r} cannot be saved. Use a PointCost, or pickle.")
 
 
 def save_model(model: Any, path: FilePath) -> None:

@@ -19,4 +19,9 @@ class DenseCost(_dense.DenseCost):
         super().__init__(state["_matrix"])
 
 
-STATE_UPGRADES: dict[str, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+def _upgrade_grid(state: dict[str, Any]) -> dict[str, Any]:
+    """Give a grid from before it had a spacing and a metric the squared distance in pixels."""
+    return {"spacing": (1.0,) * len(state["grid_shape"]), "metric": "sqeuclidean"} | state
+
+
+STATE_UPGRADES: dict[str, Callable[[dict[str, Any]], dict[str, Any]]] = {"GridCost": _upgrade_grid}

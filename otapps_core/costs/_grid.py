@@ -8,7 +8,8 @@ import numpy as np
 
 from .._pool import run_tasks, split
 from .._types import ALL, Floats, Integers, Reals
-from ..checks import require_memory
+from .._validation import real_array
+from ..checks import require_choice, require_memory
 from ..kernels.costs._min_plus import GridMinPlus, MinPlus
 from ._cost import Cost, Geometry, ImplicitCost, Selection
 from ._dense import DenseCost
@@ -16,38 +17,91 @@ from ._gibbs_kernel import TRUSTED_SUM, BlockKernel, Kernel, safe_log, shifted_e
 
 #: How many numbers one thread's share of a batched product holds.
 _TASK_ENTRIES = 1 << 16
+#: The power of the distance along an axis that each metric sums.
+_POWERS = {"sqeuclidean": 2, "cityblock": 1}
+#: The squares of spacings outside this range could overflow or vanish.
+_SPACING_RANGE = 1e-100, 1e100
 
 
 class GridCost(ImplicitCost):
-    """Squared distance, in pixels, between the cells of a grid in row-major order.
+    """The cost of moving between the cells of a regular grid, which are in row-major order.
 
     Parameters
     ----------
     shape : sequence of int
         The grid's size along each axis, such as an image's (height, width).
+    spacing : float or sequence of float, default 1
+        The distance between neighbouring cells, along all the axes or along each.
+    metric : {"sqeuclidean", "cityblock"}
+        The squared distance, or the L1 distance.
 
     Examples
     --------
     >>> from otapps_core import exact
     >>> exact([1, 0, 0, 0], [0, 0, 0, 1], GridCost((2, 2))).value
     2.0
+    >>> exact([1, 0, 0, 0], [0, 0, 0, 1], GridCost((2, 2), (3, 0.5), "cityblock")).value
+    3.5
     """
 
-    def __init__(self, shape: Sequence[int] | int) -> None:
+    _STATE_VERSION = 2
+
+    def __init__(
+        self,
+        shape: Sequence[int] | int,
+        spacing: Sequence[float] | float = 1.0,
+        metric: str = "sqeuclidean",
+    ) -> None:
         try:
             self.grid_shape = tuple(map(operator.index, np.atleast_1d(shape)))
         except TypeError:
             self.grid_shape = ()
         if not self.grid_shape or min(self.grid_shape) < 1:
             raise ValueError(f"shape={shape!r} is not a grid. Use sizes such as (28, 28).")
+        require_choice(metric, "metric", tuple(_POWERS))
+        self.spacing = _checked_spacing(spacing, len(self.grid_shape))
+        self.metric = metric
         n_cells = math.prod(self.grid_shape)
         self.shape = (n_cells, n_cells)
 
     def __repr__(self) -> str:
-        return f"GridCost({self.grid_shape})"
+        if _is_in_squared_pixels(self):
+            return f"GridCost({self.grid_shape})"
+        return f"GridCost({self.grid_shape}, spacing={self.spacing}, metric={self.metric!r})"
 
     def _for_solvers(self) -> Cost:
         return _GridMatrix(self)
+
+
+def _checked_spacing(spacing: Sequence[float] | float, n_axes: int) -> tuple[float, ...]:
+    """Validate a user's spacing, and return one for each axis."""
+    steps = real_array(np.atleast_1d(spacing), "spacing", 1).astype(np.float64)
+    if np.ndim(spacing) and len(steps) != n_axes:
+        raise ValueError(
+            f"spacing={spacing!r} does not fit a grid of {n_axes} axes. Give one number, or one "
+            "for each axis."
+        )
+    lowest, highest = _SPACING_RANGE
+    if not ((steps >= lowest) & (steps <= highest)).all():
+        raise ValueError(
+            f"spacing={spacing!r} is out of range. Use distances from {lowest:g} to {highest:g}."
+        )
+    return tuple(np.broadcast_to(steps, n_axes).tolist())
+
+
+def _is_in_squared_pixels(grid: GridCost) -> bool:
+    """Return whether a grid has the default spacing and metric."""
+    return grid.metric == "sqeuclidean" and set(grid.spacing) == {1}
+
+
+def step_cost(grid: GridCost) -> float:
+    """Return the cost of the shortest step between cells."""
+    return float(min(grid.spacing) ** _POWERS[grid.metric])
+
+
+def _axis_cost(grid: GridCost, axis: int, offsets: Integers) -> Floats:
+    """Return the cost of moving by these numbers of cells along one axis."""
+    return np.abs(offsets * grid.spacing[axis]) ** _POWERS[grid.metric]
 
 
 class _GridMatrix(Cost):
@@ -58,13 +112,15 @@ class _GridMatrix(Cost):
         self.grid_shape = source.grid_shape
 
     def geometry(self, rows: Selection, columns: Selection) -> Geometry:
-        return Geometry(self._coordinates(rows), self._coordinates(columns), "sqeuclidean")
+        return Geometry(self._coordinates(rows), self._coordinates(columns), self.source.metric)
 
     def _coordinates(self, cells: Selection) -> Floats:
         """Return the position of each cell, without the axes of length 1."""
-        shape = [size for size in self.grid_shape if size > 1] or [1]
-        indices = np.unravel_index(np.arange(self.shape[0])[cells], shape)
-        return np.column_stack(indices).astype(np.float64)
+        axes = [axis for axis, size in enumerate(self.grid_shape) if size > 1] or [0]
+        if isinstance(cells, slice):
+            cells = np.arange(*cells.indices(self.shape[0]))
+        indices = np.unravel_index(cells, self.grid_shape)
+        return np.column_stack([indices[axis] * self.source.spacing[axis] for axis in axes])
 
     def block(self, rows: Selection, columns: Selection) -> Floats:
         from scipy.spatial.distance import cdist
@@ -73,47 +129,58 @@ class _GridMatrix(Cost):
         return cdist(points.x, points.y, points.metric)
 
     def kernel(self, reg: float, always_log: bool, n_jobs: int | None) -> Kernel:
-        return GridKernel(self.grid_shape, reg, always_log, n_jobs)
+        return GridKernel(self.source, reg, always_log, n_jobs)
 
     def entries(self, rows: Integers, columns: Integers) -> Floats:
         origins = np.unravel_index(rows, self.grid_shape)
         destinations = np.unravel_index(columns, self.grid_shape)
-        return (np.subtract(origins, destinations, dtype=np.float64) ** 2).sum(axis=0)
+        costs = np.zeros(len(rows))
+        for axis, offsets in enumerate(np.subtract(origins, destinations)):
+            costs += _axis_cost(self.source, axis, offsets)
+        return costs
 
     def c_transform(self, potential: Floats, transpose: bool) -> Floats:
         # The cost is a sum over the axes, so the minimum is taken along one axis at a time. Each
         # pass moves the first axis to the back, and after all of them the order is restored.
         minima = -potential
-        for size in self.grid_shape:
+        for axis, size in enumerate(self.grid_shape):
             lines = minima.reshape(size, -1)
             positions = np.arange(size)[:, None]
             minima = np.column_stack(
-                [(lines + (positions - k) ** 2).min(axis=0) for k in range(size)]
+                [
+                    (lines + _axis_cost(self.source, axis, positions - k)).min(axis=0)
+                    for k in range(size)
+                ]
             )
         return minima.ravel()
 
     def min_plus(self) -> tuple[MinPlus, float, float]:
         longest = max(self.grid_shape)
         require_memory(4 * longest**2, f"Sampling along {longest:,} cells", "Use a coarser grid.")
-        return GridMinPlus(self.grid_shape), 0.0, 1.0
+        spacing = self.source.spacing
+        if self.source.metric == "sqeuclidean" and len(set(spacing)) == 1:
+            return GridMinPlus(self.grid_shape), 0.0, spacing[0] ** 2
+        return super().min_plus()
 
     def spread(self) -> float:
-        return float(sum((size - 1) ** 2 for size in self.grid_shape))
+        return float(self.entries(np.array([0]), np.array([self.shape[0] - 1]))[0])
 
 
 class GridKernel(Kernel):
     """The separable Gibbs kernel of a grid, held as one small matrix for each axis."""
 
-    def __init__(
-        self, shape: tuple[int, ...], reg: float, always_log: bool, n_jobs: int | None
-    ) -> None:
+    def __init__(self, grid: GridCost, reg: float, always_log: bool, n_jobs: int | None) -> None:
+        shape = grid.grid_shape
         what = f"A kernel along {max(shape):,} cells"
         require_memory(24 * max(shape) ** 2, what, "Use a coarser grid, or a PointCost.")
         self._shape = shape
         self._reg = reg
         self._always_log = always_log
         self._n_jobs = n_jobs
-        self._axis_costs = [_squared_distances_on_a_line(size) for size in shape]
+        self._axis_costs = [
+            _axis_cost(grid, axis, np.subtract.outer(np.arange(size), np.arange(size)))
+            for axis, size in enumerate(shape)
+        ]
         self._axis_kernels = [self._kernel_of(cost) for cost in self._axis_costs]
 
     def product(self, x: Reals, transpose: bool) -> Reals:
@@ -166,9 +233,3 @@ class GridKernel(Kernel):
             out = kernel.log_product(out.reshape(-1, size), False)
             out = out.reshape(len(y), -1, size).transpose(0, 2, 1)
         return out.reshape(y.shape)
-
-
-def _squared_distances_on_a_line(n_cells: int) -> Floats:
-    """Return the matrix of (i − j)²."""
-    positions = np.arange(float(n_cells))
-    return np.subtract.outer(positions, positions) ** 2

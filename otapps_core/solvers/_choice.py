@@ -13,7 +13,7 @@ from .._validation import marginals
 from .._warnings import ApproximationWarning
 from ..checks import require_positive
 from ..costs._convert import CostLike, as_cost
-from ..costs._grid import GridCost
+from ..costs._grid import GridCost, step_cost
 from ..submodular._function_cost import SubmodularCost
 from ..submodular._group_cost import GroupCost
 from ._transport import Transport
@@ -93,7 +93,11 @@ def solve(
         solution = solve_exactly(a, b, cost, NO_DUMMY_NODES, n_jobs, progress, budget)
         return as_transport(solution, a, b, cost)
 
-    reg = 1.0 if isinstance(cost.source, GridCost) else 0.01 * cost.typical_excess()
+    reg = (
+        step_cost(cost.source)
+        if isinstance(cost.source, GridCost)
+        else 0.01 * cost.typical_excess()
+    )
     result = sinkhorn(a, b, cost, reg, tol=tol or 1e-3, memory=budget, n_jobs=n_jobs)
     lower, upper = certified_bounds(result, a, b, cost, budget)
     gigabytes = 1e-9 * min(matrix_bytes, matrix_free_bytes)

@@ -9,7 +9,7 @@ from sklearn.decomposition import NMF
 from sklearn.preprocessing import normalize
 
 from otapps import WassersteinNMF
-from otapps_core import PointCost
+from otapps_core import GridCost, PointCost
 
 DIGITS = load_digits().images[:80]
 ROWS = normalize(DIGITS.reshape(-1, 64), "l1")
@@ -148,3 +148,11 @@ def test_exact_losses_are_true_ones_and_are_saved():
     assert losses[-1] == pytest.approx(loss(model, ROWS[:12]), rel=0.1)
     model.save("model")
     assert WassersteinNMF.load("model").exact_losses_ == list(model.exact_losses_)
+
+
+def test_a_grids_spacing_and_metric_are_kept(tmp_path):
+    grid = GridCost((8, 8), (1, 2), "cityblock")
+    model = WassersteinNMF(3, cost=grid, **QUICK).fit(ROWS[:12])
+    assert model._cost() is grid
+    with pytest.raises(ValueError, match="cannot be saved"):
+        model.save(tmp_path / "model")

@@ -89,7 +89,8 @@ def gibbs(
 ) -> GibbsTransport:
     """Estimate  min ⟨P, C⟩  by sampling its dual at falling temperatures.
 
-    A GridCost needs no matrix, and any other cost takes 8 bytes an entry. For many related
+    A GridCost of squared distances and equal spacings needs no matrix. Any other cost takes
+    8 bytes an entry. For many related
     problems, use `GibbsOracle`.
 
     Parameters
