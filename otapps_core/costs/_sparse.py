@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats, Integers, Reals
+from .._types import ALL, Floats, Integers, Reals
 from .._validation import real_array
 from ._cost import Cost, Selection
 from ._dense import VALID_COST_RULE
@@ -24,7 +24,11 @@ class SparseCost(Cost):
         if matrix.ndim != 2:
             raise ValueError(f"cost has shape {matrix.shape}. It must be 2-dimensional.")
         real_array(np.empty(0, matrix.dtype), "cost", 1)  # rejects a dtype that is not real
-        copy = csr_array(matrix.astype(np.float64))
+        if matrix.format == "csr":  # one construction is quicker than the three of a conversion
+            arrays = (matrix.data.astype(np.float64), matrix.indices.copy(), matrix.indptr.copy())
+            copy = csr_array(arrays, matrix.shape)
+        else:
+            copy = csr_array(matrix.astype(np.float64))
         copy.check_format()
         copy.sum_duplicates()
         rows, columns, costs = _stored_entries(copy)
@@ -39,7 +43,8 @@ class SparseCost(Cost):
 
     def arcs(self, rows: Selection, columns: Selection) -> tuple[Integers, Integers, Floats]:
         """Return the rows, columns and costs of a block's entries, numbered within the block."""
-        return _stored_entries(self.source[rows][:, columns])
+        matrix = self.source if rows is ALL else self.source[rows]
+        return _stored_entries(matrix if columns is ALL else matrix[:, columns])
 
     def block(self, rows: Selection, columns: Selection) -> Floats:
         submatrix = self.source[rows][:, columns]

@@ -31,8 +31,10 @@ cdef Py_ssize_t pivot_to_optimum(Tree tree, const Arc* arcs, Py_ssize_t n_arcs, 
     while idle < n_arcs:
         stop, count = min(start + block, n_arcs), 0
         for k in range(start, stop):
-            candidates[count] = arc = &arcs[k]
-            count += arc.slack + potential[arc.column] - potential[arc.row] < limit
+            arc = &arcs[k]
+            if arc.slack + potential[arc.column] - potential[arc.row] < limit:
+                candidates[count] = arc
+                count += 1
         idle = 0 if count else idle + stop - start
         spend(&spent, 4 * (stop - start))
         start, worthwhile = stop % n_arcs, 0

@@ -3,7 +3,6 @@ from ..._types import Floats, Integers
 def northwest_corner(
     a: Floats, a_starts: Integers, b: Floats, b_starts: Integers
 ) -> tuple[Integers, Integers, Floats]: ...
-def greedy_flows(a: Floats, b: Floats, rows: Integers, columns: Integers) -> Floats: ...
 def price_sorted_plan(
     x: Floats,
     x_ids: Integers,

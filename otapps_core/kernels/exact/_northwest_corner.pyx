@@ -71,23 +71,6 @@ def northwest_corner(const double[::1] a, const int64_t[::1] a_starts, const dou
     return ends[0, :count], ends[1, :count], flow_array[:count]
 
 
-def greedy_flows(double[::1] a, double[::1] b, const int64_t[::1] rows,
-                 const int64_t[::1] columns):
-    """Send all that can go along each arc in turn, and return those flows.
-
-    In: rows and columns (arcs,). In/out: a (n,) and b (m,), which are left with the rest.
-    """
-    result = np.empty(rows.shape[0])
-    cdef double[::1] flows = result
-    cdef Py_ssize_t k
-    with nogil:
-        for k in range(rows.shape[0]):
-            flows[k] = min(a[rows[k]], b[columns[k]])
-            a[rows[k]] -= flows[k]
-            b[columns[k]] -= flows[k]
-    return result
-
-
 def price_sorted_plan(const double[::1] x, const int64_t[::1] x_ids, const double[::1] y,
                       const int64_t[::1] y_ids, bint squared, int64_t[::1] rows,
                       int64_t[::1] columns, double[::1] flows):

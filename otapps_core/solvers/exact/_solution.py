@@ -1,5 +1,6 @@
 """What the exact methods return, and how they stand in a large cost for a forbidden arc."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -61,13 +62,25 @@ def drop_forbidden_arcs(
     forbidden_flows = solution.flows[~allowed]
     capacities = np.minimum(a[solution.rows], b[solution.columns])[~allowed]
     if (forbidden_flows > MASS_TOLERANCE * capacities).any():
-        raise ValueError(
-            f"No plan has a finite cost: a mass of {forbidden_flows.sum():.3g} can only move where "
-            "the cost is infinite. Allow more routes, or change the weights."
-        )
+        raise infeasible(forbidden_flows.sum())
     return solution._replace(
         value=float(solution.flows[allowed] @ costs[allowed]),
         rows=solution.rows[allowed],
         columns=solution.columns[allowed],
         flows=solution.flows[allowed],
     )
+
+
+def infeasible(stranded: float) -> ValueError:
+    """Return the error for a problem in which this much mass has no allowed arc to take."""
+    return ValueError(
+        f"No plan has a finite cost: a mass of {stranded:.3g} can only move where "
+        "the cost is infinite. Allow more routes, or change the weights."
+    )
+
+
+def relative_gap(excess: float, magnitude: float) -> float:
+    """Return a bound on the duality gap, `excess`, as a share of ⟨P, |C|⟩."""
+    if excess == 0:
+        return 0.0
+    return float(excess) / magnitude if magnitude else math.inf

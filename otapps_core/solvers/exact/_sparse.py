@@ -3,21 +3,28 @@
 import functools
 import math
 import sys
-from collections.abc import Callable
 
 import numpy as np
 
 from ..._pool import run_tasks, split
 from ..._types import Floats
-from ...kernels.exact._northwest_corner import greedy_flows
+from ..._validation import MASS_TOLERANCE
+from ...kernels.exact._network import NetworkSimplex
 from ...kernels.exact._partition import TreePartition
 from ...kernels.exact._sparse_simplex import SparseSimplex
 from ._arcs import Arcs, concatenate, northwest_plan
+from ._dual_guess import guess_duals
 from ._dummy_nodes import DummyNodes
-from ._solution import Solution, drop_forbidden_arcs, prohibitive_cost
+from ._network import Report, widen_until_feasible
+from ._solution import (
+    CERTIFIED_GAP,
+    Solution,
+    drop_forbidden_arcs,
+    infeasible,
+    prohibitive_cost,
+    relative_gap,
+)
 
-#: Called with the share of some work that is done.
-Report = Callable[[float], None]
 #: The nodes in the first subtrees, and how that grows. Small ones pivot faster and see fewer arcs.
 _FIRST_SUBTREE = 256
 _SUBTREE_GROWTH = 4
@@ -28,48 +35,74 @@ _NODES_PER_TASK = 1024
 def solve_sparse(
     a: Floats, b: Floats, arcs: Arcs, dummies: DummyNodes, n_jobs: int | None, report: Report
 ) -> Solution:
-    """Solve a problem in which only these arcs, with their costs, may be used."""
-    arcs = concatenate(arcs, dummies.arcs(len(a), len(b)))
-    a, b = dummies.append_to(a, b)
+    """Solve a problem in which only these arcs, sorted by row and with their costs, may be used."""
+    if dummies.exist:
+        arcs = concatenate(arcs, dummies.arcs(len(a), len(b)))
+        arcs = arcs.take(np.argsort(arcs.rows, kind="stable"))
+        a, b = dummies.append_to(a, b)
     b = b * (a.sum() / b.sum())
     prohibitive, scale = prohibitive_cost(arcs.values, len(a), len(b))
-    costs = arcs.values * scale
-    arcs = arcs._replace(values=costs)
+    arcs = arcs._replace(values=arcs.values * scale)
 
-    reduced = _reduce_rows_and_columns(arcs, len(a), len(b))
-    simplex = start_simplex(a, b, _greedy_plan(a, b, reduced), reduced)
+    guess = guess_duals(a, b, arcs)
+    supply = np.concatenate([a, -b])
+    network = NetworkSimplex(supply, np.abs(supply), arcs.rows, len(a) + arcs.columns, arcs.values)
+    max_width = prohibitive + np.abs(guess.potentials).max()
+    widen_until_feasible(network, *guess, max_width, report)
+    if network.stranded > 2 * MASS_TOLERANCE * a.sum():
+        raise infeasible(network.stranded / 2)  # both its source and its target are stranded
+    solution, stranded = _read_network(network, a, arcs)
+    if network.stranded or solution.gap > CERTIFIED_GAP:
+        solution = _refine(a, b, arcs, solution, stranded, prohibitive, n_jobs)
+    return solution.scaled(1 / scale)
+
+
+def _read_network(network: NetworkSimplex, a: Floats, arcs: Arcs) -> tuple[Solution, Floats]:
+    """Return the network's solution, and the mass that it leaves stranded at each node."""
+    _, _, tree_arcs, flows = network.tree()
+    is_real = tree_arcs < len(arcs.rows)
+    is_used = is_real & (flows > 0)
+    rows, columns, costs = arcs.take(tree_arcs[is_used])
+    terms = flows[is_used] * costs
+    magnitude = float(np.abs(terms).sum())
+    is_free = magnitude == 0 and arcs.values.min(initial=0) >= 0
+    gap = 0.0 if is_free else relative_gap(network.violation() * float(a.sum()), magnitude)
+    potentials = np.zeros(len(flows)) if is_free else network.potentials()
+    f = potentials[: len(a)]
+    g = 0 - potentials[len(a) :]
+    value = float(terms.sum())
+    solution = Solution(value, gap, network.pivots, rows, columns, flows[is_used], f, g)
+    return solution, np.where(is_real, 0, flows)
+
+
+def _refine(
+    a: Floats,
+    b: Floats,
+    arcs: Arcs,
+    rough: Solution,
+    stranded: Floats,
+    prohibitive: float,
+    n_jobs: int | None,
+) -> Solution:
+    """Finish a solution in double-double precision, with its stranded mass on forbidden arcs."""
+    rows_left = np.flatnonzero(stranded[: len(a)])
+    columns_left = np.flatnonzero(stranded[len(a) :])
+    i, j, flows = northwest_plan(stranded[rows_left], stranded[len(a) + columns_left])
+    forbidden = Arcs(rows_left[i], columns_left[j], flows).positive()
+    plan = concatenate(Arcs(rough.rows, rough.columns, rough.flows), forbidden)
+    slacks = arcs.values - rough.f[arcs.rows] - rough.g[arcs.columns]
+    simplex = start_simplex(a, b, plan, arcs._replace(values=slacks))
+    smallest_gain = -float(arcs.values[arcs.values < 0].max(initial=-np.inf))
+
     # The first tree may need forbidden arcs. Of two arcs with the same ends, the first one stays.
     tree_rows, tree_columns, _ = simplex.basis()
     arcs = concatenate(arcs, Arcs(tree_rows, tree_columns, np.full(len(tree_rows), prohibitive)))
     simplex.add_arcs(*arcs, sys.maxsize)
-    optimize_by_subtrees(simplex, len(a) + len(b), n_jobs, report)
+    optimize_by_subtrees(simplex, len(a) + len(b), n_jobs, lambda _: None)
 
-    smallest_gain = -float(costs[costs < 0].max(initial=-np.inf))
     solution = read_solution(simplex, a.sum(), smallest_gain)
-    plan_costs = _costs_of_plan(solution, arcs, len(b))
-    return drop_forbidden_arcs(solution, a, b, plan_costs, prohibitive).scaled(1 / scale)
-
-
-def _reduce_rows_and_columns(arcs: Arcs, n: int, m: int) -> Arcs:
-    """Subtract each row's lowest cost from its arcs, and then each column's."""
-    costs = arcs.values
-    for nodes, n_nodes in ((arcs.rows, n), (arcs.columns, m)):
-        minima = np.full(n_nodes, np.inf)
-        np.minimum.at(minima, nodes, costs)
-        costs = costs - minima[nodes]
-    return arcs._replace(values=costs)
-
-
-def _greedy_plan(a: Floats, b: Floats, arcs: Arcs) -> Arcs:
-    """Fill the arcs from the cheapest up, and send the mass that is left by forbidden ones."""
-    rows, columns, _ = arcs.take(np.argsort(arcs.values, kind="stable"))
-    supply_left = a.copy()
-    demand_left = b.copy()
-    plan = Arcs(rows, columns, greedy_flows(supply_left, demand_left, rows, columns))
-    rows_left = np.flatnonzero(supply_left)
-    columns_left = np.flatnonzero(demand_left)
-    i, j, flows = northwest_plan(supply_left[rows_left], demand_left[columns_left])
-    return concatenate(plan.positive(), Arcs(rows_left[i], columns_left[j], flows).positive())
+    solution = solution._replace(pivots=rough.pivots + solution.pivots)
+    return drop_forbidden_arcs(solution, a, b, _costs_of_plan(solution, arcs, len(b)), prohibitive)
 
 
 def _costs_of_plan(solution: Solution, arcs: Arcs, m: int) -> Floats:
