@@ -16,9 +16,10 @@ from ...kernels.exact._sparse_simplex import SparseSimplex
 from ._arcs import Arcs, concatenate, northwest_plan
 from ._dummy_nodes import DummyNodes
 from ._levels import Level, PointHierarchy, refine_rows
+from ._network import Report
 from ._pricing import as_double_double, cheapest_arcs, costs_between
-from ._solution import Solution
-from ._sparse import Report, optimize_by_subtrees, read_solution, start_simplex
+from ._solution import CERTIFIED_GAP, Solution
+from ._sparse import optimize_by_subtrees, read_solution, start_simplex
 
 #: Levels are solved from this depth on, at every second one. More save pivots and cost pricing.
 _FIRST_DEPTH = 5
@@ -87,6 +88,13 @@ def _solve_levels(
             plan = Arcs(*simplex.basis()).positive()
             coarse_dual = _CoarseDual(problem.rows.points, simplex.potentials()[0])
     solution = read_solution(simplex, mass, math.inf)
+    while solution.gap > CERTIFIED_GAP and problem.lower_cap(plan):
+        simplex = problem.solve(plan, None, lambda _: None)
+        capped_plan = Arcs(*simplex.basis()).positive()
+        if problem.reaches_cap(capped_plan):
+            break
+        plan = capped_plan
+        solution = read_solution(simplex, mass, math.inf)
     plan, f = rows.unmerge(plan, solution.f)
     plan, g = columns.unmerge(plan.transposed(), solution.g)
     plan = plan.transposed()
@@ -108,6 +116,24 @@ class _LevelProblem:
         self._n = len(rows.points)
         self._m = len(columns.points)
         self._n_nodes = len(rows.masses) + len(columns.masses)
+        #: The simplex sees no cost above this.
+        self._cap = math.inf
+
+    def lower_cap(self, plan: Arcs) -> bool:
+        """Cap the costs above any path of a plan's arcs. Return False if that is little lower.
+
+        An empty arc to a far cluster makes the potentials huge, which takes their digits. A plan
+        that is optimal under the cap and does not reach it is optimal for the true costs too.
+        """
+        cap = self._n_nodes * float(np.abs(self._costs(plan.rows, plan.columns)).max())
+        if not 0 < cap < self._cap / 2:
+            return False
+        self._cap = cap
+        return True
+
+    def reaches_cap(self, plan: Arcs) -> bool:
+        """Return whether a plan uses an arc whose cost is capped."""
+        return bool(self._costs(plan.rows, plan.columns).max() >= self._cap)
 
     def refine(self, plan: Arcs, rows: Level, columns: Level) -> tuple["_LevelProblem", Arcs]:
         """Return the problem between two finer levels, and this problem's plan carried over."""
@@ -192,7 +218,10 @@ class _LevelProblem:
     def _add_arcs(self, simplex: SparseSimplex, arcs: Arcs) -> None:
         """Add arcs to the simplex, with the dummy nodes' arcs, which pricing never offers."""
         rows, columns, _ = concatenate(arcs, self._dummies.arcs(self._n, self._m))
-        simplex.add_arcs(rows, columns, self._costs(rows, columns), _KEPT_ARCS * self._n_nodes)
+        costs = self._costs(rows, columns)
+        simplex.add_arcs(
+            rows, columns, np.minimum(costs, self._cap, out=costs), _KEPT_ARCS * self._n_nodes
+        )
 
     def _costs(self, rows: Integers, columns: Integers) -> Floats:
         """Return the costs of some arcs, which may touch the dummy nodes."""
