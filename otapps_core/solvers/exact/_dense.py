@@ -1,4 +1,4 @@
-"""The network simplex on a whole matrix."""
+"""Solving on a whole matrix: by a method that suits its shape, or else by the network simplex."""
 
 import numpy as np
 
@@ -7,7 +7,10 @@ from ..._types import Floats
 from ...checks import require_memory
 from ...costs._cost import Cost, Selection
 from ...kernels.exact._simplex import Simplex, should_transpose
+from . import _few_columns
+from ._assignment import is_assignment, solve_assignment
 from ._dummy_nodes import DummyNodes
+from ._outliers import cost_caps
 from ._solution import Solution, drop_forbidden_arcs, prohibitive_cost
 
 simplex_scratch = Scratch(Simplex, keep_below=1 << 21)
@@ -28,23 +31,62 @@ def solve_dense(
         remedy = "A PointCost or a sparse cost needs far less; or sample the points."
         require_memory(n_bytes, f"An exact {n:,} × {m:,} problem", remedy)
     matrix = cost.block(rows, columns)
-    if dummies.exist:
-        a, b = dummies.append_to(a, b)
-        matrix = _with_dummy_costs(matrix, (len(a), len(b)), dummies)
-    solution = _run_simplex(a, b, matrix)
+    if is_assignment(a, b, dummies):
+        solution = solve_assignment(float(a[0]), matrix)
+        if solution is not None:
+            return solution
+    a, b, matrix = _with_dummy_nodes(a, b, matrix, dummies)
+    solution = _solve_finite(a, b, matrix)
     if solution is None:
         cost.check()
         solution = _solve_with_extreme_costs(a, b, matrix)
     return solution
 
 
-def _with_dummy_costs(matrix: Floats, shape: tuple[int, int], dummies: DummyNodes) -> Floats:
-    """Extend a matrix to `shape` with the costs of the dummy row and column."""
+def solve_lopsided_block(
+    a: Floats, b: Floats, cost: Cost, rows: Selection, columns: Selection, dummies: DummyNodes
+) -> Solution | None:
+    """Solve many points against a few as `solve_dense` would, but never by the simplex."""
+    matrix = cost.block(rows, columns)
+    solution = solve_assignment(float(a[0]), matrix) if is_assignment(a, b, dummies) else None
+    if solution is not None:
+        return solution
+    return _few_columns.solve_lopsided(*_with_dummy_nodes(a, b, matrix, dummies), _run_simplex)
+
+
+def _with_dummy_nodes(
+    a: Floats, b: Floats, matrix: Floats, dummies: DummyNodes
+) -> tuple[Floats, Floats, Floats]:
+    """Extend the weights and the matrix by the dummy row and column, if there are any."""
+    if not dummies.exist:
+        return a, b, matrix
     n, m = matrix.shape
-    extended = np.full(shape, dummies.penalty)
+    a, b = dummies.append_to(a, b)
+    extended = np.full((len(a), len(b)), dummies.penalty)
     extended[:n, :m] = matrix
     extended[n:, m:] = dummies.corner
-    return extended
+    return a, b, extended
+
+
+def _solve_finite(a: Floats, b: Floats, matrix: Floats) -> Solution | None:
+    """Solve, or return None if some cost is NaN or too large for the kernels.
+
+    Costs far above the rest would take the potentials' digits, so they are capped first. A plan
+    that uses no capped arc is optimal for the true costs too, and its potentials are feasible.
+    """
+    for cap in cost_caps(matrix):
+        solution = _solve_by_shape(a, b, np.minimum(matrix, cap))
+        if solution is None or matrix[solution.rows, solution.columns].max() <= cap:
+            return solution
+    return _solve_by_shape(a, b, matrix)
+
+
+def _solve_by_shape(a: Floats, b: Floats, matrix: Floats) -> Solution | None:
+    """Solve by shortest paths if the matrix is lopsided and they succeed, or by the simplex."""
+    solution = None
+    if _few_columns.fits(*matrix.shape):
+        solution = _few_columns.solve_lopsided(a, b, matrix, _run_simplex)
+    return _run_simplex(a, b, matrix) if solution is None else solution
 
 
 def _run_simplex(a: Floats, b: Floats, matrix: Floats) -> Solution | None:
@@ -64,7 +106,7 @@ def _solve_with_extreme_costs(a: Floats, b: Floats, matrix: Floats) -> Solution:
     prohibitive, scale = prohibitive_cost(finite_matrix, len(a), len(b))
     finite_matrix *= scale
     finite_matrix[forbidden] = prohibitive
-    solution = _run_simplex(a, b, finite_matrix)
+    solution = _solve_finite(a, b, finite_matrix)
     assert solution is not None  # every cost is now in range
     costs = finite_matrix[solution.rows, solution.columns]
     return drop_forbidden_arcs(solution, a, b, costs, prohibitive).scaled(1 / scale)

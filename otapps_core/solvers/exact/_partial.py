@@ -71,7 +71,7 @@ def partial(
     """
     cost = as_cost(cost, sparse=True)
     a, b = marginals(a, b, cost.shape, balanced=False)
-    dummies = _dummy_nodes(math.fsum(a), math.fsum(b), cost, mass, penalty)
+    dummies = _dummy_nodes(math.fsum(a.data), math.fsum(b.data), cost, mass, penalty)
     solution = solve_exactly(a, b, cost, dummies, n_jobs, progress)
     is_real = (solution.rows < len(a)) & (solution.columns < len(b))
     rows = solution.rows[is_real]
