@@ -26,6 +26,7 @@ PARTS = {
     "exact": "solvers.exact",
     "exact_large": "solvers.exact_large",
     "exact_dimensions": "solvers.exact_dimensions",
+    "sweep": "solvers.sweep",
     "relaxed": "solvers.relaxed",
     "small": "solvers.small",
     "pairwise": "text.pairwise",
@@ -68,6 +69,7 @@ QUICK_PARTS = (
     "exact",
     "exact_large",
     "exact_dimensions",
+    "sweep",
     "relaxed",
     "sinkhorn",
 )
