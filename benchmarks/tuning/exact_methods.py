@@ -42,11 +42,12 @@ _GROUPS: dict[str, tuple[str, list[tuple[Any, str, tuple[Any, ...]]]]] = {
         ],
     ),
     "grid": (
-        r"L1 grid.*(32|64)",
+        r"L1 grid",
         [
             (_network, "_GROWTH", (1.5, 4)),
             (_grid, "_FIRST_WIDTH", (0.2, 3, 100)),
-            (_grid, "_MAX_COARSEST_CELLS", (20, 1100)),
+            (_grid, "_MAX_SCATTERED_ARCS", (0,)),
+            (_grid, "_MAX_COARSEST_CELLS", (300, 5000)),
         ],
     ),
     "few": (

@@ -20,9 +20,9 @@ import numpy as np
 cdef enum:
     # The conflicts between rows that are examined for signs of geometry, how many of them must show
     # it, and the fewest rows at which the simplex is then the quicker method.
-    PROBES = 24
-    GEOMETRIC_PROBES = 6
-    MIN_GEOMETRIC_ROWS = 250
+    PROBES = 36
+    GEOMETRIC_PROBES = 4
+    MIN_GEOMETRIC_ROWS = 180
 
 # Sums along a path must not overflow.
 cdef double LARGEST_COST = 1e290
@@ -177,16 +177,20 @@ cdef class AugmentingPaths:
         return True
 
     cdef bint _is_geometric(self, Py_ssize_t n_seen) except -1 nogil:
-        """Return whether the first rows look like a square problem on points in few dimensions.
+        """Return whether the first rows look like a square problem between two clouds of points.
 
-        There, two rows that want the same column often agree on their second choice too, and the
-        last paths run through most of the matrix.
+        There, many rows want the same column, or those that do also agree on their second choice.
+        The last paths then run through most of the matrix.
         """
         cdef Py_ssize_t n_agreeing = 0, i, j
         if self.n < self.m or self.n < MIN_GEOMETRIC_ROWS:
             return False
-        if n_seen * n_seen > 5 * PROBES * self.n:  # conflicts are far rarer than by chance
+        # Independent rows would have made about n_seen² / 2n conflicts.
+        cdef double excess_conflicts = 2.0 * PROBES * self.n / (n_seen * n_seen)
+        if excess_conflicts < 0.4:  # most rows have a column of their own
             return False
+        if excess_conflicts > 6:
+            return True
         for i in range(n_seen):
             if self.column_of[i] < 0:
                 j = self._cheapest(i)

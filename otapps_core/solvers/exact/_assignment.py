@@ -18,7 +18,7 @@ _SCANS_PER_ROW = 40
 #: The simplex has a dummy node to cope with on a rectangle, so there the paths may take longer.
 _RECTANGLE_SCANS_PER_ROW = 150
 #: Between these sizes, checking the input and choosing a method can take longer than the paths.
-_SHORTCUT_SIZES = range(64, 250)
+_SHORTCUT_SIZES = range(64, 180)
 
 
 def is_assignment(a: Floats, b: Floats, dummies: DummyNodes) -> bool:

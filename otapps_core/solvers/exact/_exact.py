@@ -13,6 +13,7 @@ from ...costs._cost import Cost
 from .._batch import solve_each
 from .._plans import SparsePlan
 from .._transport import Transport
+from ._assignment import solve_plain_assignment
 from ._dummy_nodes import NO_DUMMY_NODES
 from ._methods import extend_potentials, solve_exactly
 from ._small import solve_small
@@ -40,7 +41,7 @@ def exact(
         rounding (a relative 1e-5 at most), `b` is scaled to match `a`.
     cost : array of shape (n, m), SciPy sparse array, PointCost or GridCost
         Any real numbers. +inf forbids a route, and so does an entry that a sparse array does not
-        store. With a PointCost or a GridCost, memory is linear in the points.
+        store. With a large PointCost or GridCost, memory is linear in the points.
     n_jobs : int, optional
         Threads, for a large problem that is not a matrix. Results do not depend on it.
     progress : callable, optional
@@ -76,6 +77,9 @@ def exact(
     if n_jobs is not None:
         count_threads(n_jobs)  # rejects a bad value, even if no thread is needed
     if progress is None:
+        assignment = solve_plain_assignment(a, b, cost)
+        if assignment is not None:
+            return _with_potentials(assignment, (assignment.f, assignment.g), cost)
         result = solve_small(a, b, cost)
         if result is not None:
             return result
@@ -86,10 +90,17 @@ def exact(
 
 def as_transport(solution: Solution, a: Floats, b: Floats, cost: Cost) -> Transport:
     """Return the public result for the solution of a balanced problem."""
+    return _with_potentials(solution, extend_potentials(cost, a, b, solution.f, solution.g), cost)
+
+
+def _with_potentials(
+    solution: Solution, potentials: tuple[Floats, Floats], cost: Cost
+) -> Transport:
+    """Return the public result for a solution, given the potentials of all the points."""
     return Transport(
         value=solution.value,
         transport_cost=solution.value,
-        potentials=extend_potentials(cost, a, b, solution.f, solution.g),
+        potentials=potentials,
         converged=True,
         n_iter=solution.pivots,
         residual=solution.gap,

@@ -23,9 +23,13 @@ from ._solution import CERTIFIED_GAP, Solution, relative_gap
 _MIN_PAIRS_PER_CELL = 100
 _MIN_USED = 0.1
 #: A grid with no more cells than this is solved without a coarser one.
-_MAX_COARSEST_CELLS = 300
+_MAX_COARSEST_CELLS = 1100
 #: The first box's width, in steps between cells. Wider means fewer, longer solves.
 _FIRST_WIDTH = 0.8
+#: Arcs are listed in steps of a prime, which is larger than their number. A block of them then
+#: offers pivots from all over the grid, but beyond this many it misses the cache too often.
+_MAX_SCATTERED_ARCS = 100_000
+_SCATTER_STEP = 2_654_435_761
 #: The memory for each cell and axis: two arcs, in the kernel and outside it, and part of a node.
 _BYTES_PER_CELL_AND_AXIS = 250
 
@@ -115,4 +119,7 @@ def _neighbor_arcs(shape: tuple[int, ...], spacing: Floats) -> tuple[Integers, I
         upper = lower + math.prod(shape[axis + 1 :])
         forward = Arcs(lower, upper, np.full(len(lower), step))
         parts += [forward, forward.transposed()]
-    return concatenate(*parts)
+    arcs = concatenate(*parts)
+    if len(arcs.rows) > _MAX_SCATTERED_ARCS:
+        return arcs
+    return arcs.take(np.arange(len(arcs.rows)) * _SCATTER_STEP % len(arcs.rows))

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..._types import Floats
+from ...kernels.exact._outliers import has_wide_range
 
 #: A matrix with fewer entries is solved sooner than it is examined.
-_MIN_ENTRIES = 80**2
+_MIN_ENTRIES = 40**2
 #: About how many rows and columns are sampled.
 _SAMPLE_SIDE = 24
 #: The quantile of the costs that stands for those that a plan uses.
@@ -23,7 +24,7 @@ def cost_caps(matrix: Floats) -> list[float]:
     column holds one, so those are always in the sample.
     """
     n, m = matrix.shape
-    if n * m < _MIN_ENTRIES:
+    if n * m < _MIN_ENTRIES or not has_wide_range(matrix, _HEADROOM * _WORTHWHILE):
         return []
     lattice = matrix[:: 1 + n // _SAMPLE_SIDE, :: 1 + m // _SAMPLE_SIDE]
     sample = np.sort(lattice, axis=None)

@@ -18,7 +18,7 @@ from otapps_core.kernels.exact._assignment import assign
 from otapps_core.kernels.exact._dual_guess import auction
 from otapps_core.kernels.exact._few_columns import ColumnPaths
 from otapps_core.kernels.exact._network import NetworkSimplex
-from otapps_core.solvers.exact import _assignment, _few_columns, _methods, _sparse
+from otapps_core.solvers.exact import _assignment, _few_columns, _grid, _methods, _sparse
 
 MATRICES = {
     "random": lambda rng, n, m: rng.random((n, m)),
@@ -275,7 +275,10 @@ def grid_matrix(shape, spacing, metric):
     [((23, 17), 1), ((20, 21), (0.1, 3)), ((7, 1, 6, 9), (1, 5, 0.3, 2)), ((1, 150), (9, 0.5))],
 )
 @pytest.mark.parametrize("weighting", WEIGHTS)
-def test_a_grid_with_any_spacing_is_its_matrix(rng, certify, metric, shape, spacing, weighting):
+def test_a_grid_with_any_spacing_is_its_matrix(
+    rng, certify, monkeypatch, metric, shape, spacing, weighting
+):
+    monkeypatch.setattr(_grid, "_MAX_COARSEST_CELLS", 20)
     matrix = grid_matrix(shape, spacing, metric)
     a, b = weights(rng, weighting, *matrix.shape)
     b = np.roll(b, 2)

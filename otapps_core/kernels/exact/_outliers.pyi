@@ -1,0 +1,3 @@
+from ..._types import Floats
+
+def has_wide_range(cost: Floats, ratio: float) -> bool: ...
