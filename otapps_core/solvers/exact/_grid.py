@@ -60,18 +60,24 @@ def solve_cityblock_grid(a: Floats, b: Floats, cost: Cost, report: Report) -> So
 
     order, parents, _, flows = simplex.tree()
     moved = Arcs(*pair_along_forest(order, parents, flows, supply))
-    value = float((moved.values * cost.entries(moved.rows, moved.columns)).sum())
+    potentials = simplex.potentials()
+    costs = cost.entries(moved.rows, moved.columns)
+    # A trace of mass that rounding leaves over may be paired against the flow. It is dropped.
+    slacks = costs - (potentials[moved.rows] - potentials[moved.columns])
+    is_tight = slacks < spacing.min() / 2
+    stranded = simplex.stranded + moved.values[~is_tight].sum()
+    value = float((moved.values * costs)[is_tight].sum())
     cells = np.arange(len(a))
-    plan = concatenate(Arcs(cells, cells, np.minimum(a, b)).positive(), moved)
+    plan = concatenate(Arcs(cells, cells, np.minimum(a, b)).positive(), moved.take(is_tight))
+
     # Each step of the flow may be wrong by the violation, and stranded mass may have far to go.
     n_steps = flows[parents < len(a)].sum()
-    excess = 2 * simplex.violation() * n_steps + simplex.stranded * float(spacing @ shape)
+    excess = 2 * simplex.violation() * n_steps + stranded * float(spacing @ shape)
     gap = relative_gap(excess, value)
     if gap > CERTIFIED_GAP:
         return None
     rows = np.cumsum(a > 0)[plan.rows] - 1
     columns = np.cumsum(in_target)[plan.columns] - 1
-    potentials = simplex.potentials()
     f = potentials[a > 0]
     g = 0 - potentials[in_target]
     return Solution(value, gap, simplex.pivots, rows, columns, plan.values, f, g)
