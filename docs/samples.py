@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from skimage import data
-from sklearn.datasets import load_digits
+from sklearn.datasets import load_digits, load_sample_image
 
 import otapps
 
@@ -49,10 +49,11 @@ def write_texts(folder: Path) -> None:
 
 
 def write_pictures(folder: Path) -> None:
-    """Write two unrelated photographs, two shots of one scene, and 200 small digits."""
+    """Write some unrelated photographs, two shots of one scene, and 200 small digits."""
     coffee = data.coffee()
-    otapps.write_image(data.chelsea(), folder / "cat.png")
-    otapps.write_image(coffee, folder / "coffee.png")
+    otapps.write_image(data.rocket(), folder / "launch.png")
+    otapps.write_image(load_sample_image("china.jpg"), folder / "temple.png")
+    otapps.write_image(data.astronaut(), folder / "portrait.png")
     otapps.write_image(coffee[:, :450], folder / "plain.png")
     cooler = (coffee[:, 150:] / 255) ** [1.35, 1.0, 0.7]
     otapps.write_image(np.uint8(np.round(255 * cooler)), folder / "graded.png")

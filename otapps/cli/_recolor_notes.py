@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 #: The mean ΔE between the single map and the regions' maps from which regions are suggested. Less
 #: suggests them where they gain little. benchmarks/tuning/single_map.py shows the trade.
-SUGGESTED_FROM = 9.0
+SUGGESTED_FROM = 10.0
 
 
 def note_findings(look: "ColorTransfer") -> None:
