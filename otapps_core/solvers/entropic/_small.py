@@ -15,7 +15,7 @@ from .._plans import StoredGibbsPlan
 from .._transport import Transport
 from ._relaxation import BALANCED
 from ._settings import EntropicSettings
-from ._solution import DualSolution
+from ._solution import DualSolution, is_entropy_negligible
 
 #: Past this many entries a float32 kernel is quicker, since a float64 one no longer fits in cache.
 _MAX_ENTRIES = 1 << 18
@@ -85,6 +85,9 @@ def solve_small(
     if declined:
         return None
     [[value, transport_cost, error, n_iter]] = summaries.tolist()
+    mass = 1.0 if a is None else float(a.sum())
+    if is_entropy_negligible(value, transport_cost, settings.reg, mass):
+        value = transport_cost
     return Transport(
         value=value,
         transport_cost=transport_cost,

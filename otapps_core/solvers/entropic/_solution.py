@@ -1,8 +1,10 @@
 """From dual potentials to a `Transport`, whose plan is rebuilt from them on demand."""
 
+import sys
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._pool import split
 from ..._types import ALL, Floats
@@ -17,6 +19,22 @@ from ._sweeps import StoredScaling
 
 #: Costs are read in blocks of about this many entries, which bounds the memory.
 _BLOCK_ENTRIES = 1 << 20
+#: A bound on the dual value's rounding error, for each unit of `reg` and of mass. A higher
+#: bound drops more of a true entropy term, and a lower one lets rounding pass for it.
+_DUAL_ROUNDING = 32 * sys.float_info.epsilon
+
+
+def is_entropy_negligible(
+    value: float | Floats, transport_cost: float | Floats, reg: float, mass: float | Floats
+) -> bool | NDArray[np.bool_]:
+    """Return whether a dual value differs from the transport cost by no more than its rounding.
+
+    Potentials are `reg` times a logarithm, so their error grows with `reg` while the entropy term
+    shrinks. At a huge `reg`, the transport cost is therefore the more accurate value.
+    """
+    entropy_term = value - transport_cost
+    rounding = _DUAL_ROUNDING * reg * mass
+    return (entropy_term <= rounding) & (entropy_term >= -rounding)
 
 
 def fill_missing_potentials(
@@ -70,10 +88,13 @@ class DualSolution:
         mass = float(a.sum())
         f = self.f - settings.reg * np.log(mass)
         # The error of the dual value is of second order in that of the marginals.
-        dual_value = float(a @ f + mass * ((b / b.sum()) @ self.g))
+        value = float(a @ f + mass * ((b / b.sum()) @ self.g))
+        transport_cost = mass * self.transport_cost
+        if is_entropy_negligible(value, transport_cost, settings.reg, mass):
+            value = transport_cost
         return Transport(
-            value=dual_value,
-            transport_cost=mass * self.transport_cost,
+            value=value,
+            transport_cost=transport_cost,
             potentials=(f, self.g),
             converged=bool(self.error <= settings.tol),
             n_iter=self.n_iter,

@@ -1,5 +1,7 @@
 """Entropic transport on a stack of problems of one shape."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,6 +13,7 @@ from .._transport import Transport
 from ._settings import MAX_ITER, check_options
 from ._single import solve_single
 from ._small import is_small, small_kernel
+from ._solution import is_entropy_negligible
 
 
 def sinkhorn_stack(
@@ -97,7 +100,14 @@ def sinkhorn_stack(
     result = solve_stack(problems, kernel, solve_one, settings.tol, n_jobs)
     if not result.converged.all():
         _warn_of_unconverged(result, settings.tol)
-    return result
+    return _drop_negligible_entropy(result, problems.a, settings.reg)
+
+
+def _drop_negligible_entropy(stack: TransportStack, a: Floats | None, reg: float) -> TransportStack:
+    """Take the transport cost as the value wherever the two differ only by rounding."""
+    masses = 1.0 if a is None else a.sum(axis=1)
+    is_negligible = is_entropy_negligible(stack.values, stack.transport_costs, reg, masses)
+    return replace(stack, values=np.where(is_negligible, stack.transport_costs, stack.values))
 
 
 def _warn_of_unconverged(result: TransportStack, tol: float) -> None:

@@ -294,3 +294,25 @@ def test_gaussians_with_thin_tails_converge_at_a_tiny_reg(reg, expected):
         assert np.abs(result.plan.sum(axis=0) - b).sum() <= 1.01e-9
         assert result.value == pytest.approx(expected, abs=1e-8)
         assert result.transport_cost == pytest.approx(ot.emd2(a, b, cost), abs=1e-4)
+
+
+@pytest.mark.parametrize("reg", [1e9, 1e12, 1e16, 1e100])
+@pytest.mark.parametrize("n", [6, 600])
+def test_a_huge_reg_gives_the_cost_of_the_independent_plan(n, reg):
+    rng = np.random.default_rng(0)
+    cost = rng.random((n, n))
+    a, b = rng.dirichlet(np.ones(n), 2)
+    values = [
+        sinkhorn(a, b, cost, reg).value,
+        sinkhorn(a, b, cost, reg, method="log").value,
+        sinkhorn_batch([a, a], [b, b], cost, reg)[0].value,
+        sinkhorn_stack(a, b, cost[None], reg).values[0],
+    ]
+    assert values == pytest.approx([a @ cost @ b] * 4, abs=1e-9)
+
+
+def test_a_tiny_mass_keeps_its_entropy_term():
+    weights = [1e-30]
+    expected = pytest.approx(1e-30 * (2 - np.log(1e-30)), rel=1e-9, abs=0)
+    assert sinkhorn(weights, weights, [[2]], 1).value == expected
+    assert sinkhorn_stack(weights, weights, [[[2]]], 1).values[0] == expected
