@@ -24,14 +24,34 @@ def connect(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
+    from ..integrations import _cluster  # noqa: F401 - it says how to install Dask
+
+    with _silence_dask_log(), _open_client(address) as client:
+        yield client
+
+
+@contextmanager
+def _silence_dask_log() -> Iterator[None]:
+    """Hide Dask's log of the failures that we report ourselves, and then restore its level."""
     import logging
 
+    import distributed  # noqa: F401 - its first import sets the level
+
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@contextmanager
+def _open_client(address: str) -> Iterator[Any]:
+    """Yield a client once its cluster has a worker, and reword the cluster's failures."""
     from distributed import Client, KilledWorker
     from distributed.client import FutureCancelledError
 
-    from ..integrations import _cluster  # noqa: F401 - it says how to install Dask
-
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_TIMEOUT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -1,6 +1,7 @@
 """Each test has its own real cluster of two worker processes, so that it is free to kill one."""
 
 import json
+import logging
 import os
 import signal
 import socket
@@ -118,6 +119,13 @@ def test_the_commands_take_a_scheduler(client, run):
         run("recolor", "in", "cup.png", "-o", "out", "--each", *extra)
         results.append((hits, Path("all.csv").read_text(), Path("out/cat.png").read_bytes()))
     assert results[0] == results[1]
+
+
+def test_a_connection_restores_the_level_of_dasks_log(client, caplog):
+    caplog.set_level(logging.INFO, "distributed")
+    with pytest.raises(ZeroDivisionError), _scheduler.connect(client.scheduler.address):
+        raise ZeroDivisionError
+    assert logging.getLogger("distributed").level == logging.INFO
 
 
 def test_a_scheduler_that_does_not_answer_is_named(run, monkeypatch):
