@@ -171,7 +171,7 @@ def _detect_utf16(head: bytes) -> str | None:
 
 
 def _has_nuls_of_text(head: bytes) -> bool:
-    """Return whether the zero bytes, if any, are ones that a text may have: strays or padding."""
+    """Return whether the zero bytes, if any, are ones that a text may have: isolated or padding."""
     n_nuls = head.count(0)
     if n_nuls <= len(head) / 1000:
         return True

@@ -25,7 +25,7 @@ _DETAIL_SIGMAS = (0.7, 2.0)  # of the difference of Gaussians, in pixels of a th
 _MIN_OVERLAP = 0.5  # less follows faster motion, and lets unrelated pictures match by chance
 
 
-class Alignment(NamedTuple):
+class FrameAlignment(NamedTuple):
     """How two frames compare at the shift that matches them best."""
 
     correlation: float  # of their detail, which no grade changes: 1 for the same picture
@@ -102,7 +102,7 @@ class Thumbnails:
         fine, coarse = (gaussian_filter(gray, sigma) for sigma in _DETAIL_SIGMAS)
         return fine - coarse
 
-    def align(self, first: int, second: int) -> Alignment:
+    def align(self, first: int, second: int) -> FrameAlignment:
         """Compare two frames at the shift with the greatest normalised cross-correlation."""
         correlations = _cross_correlations(self.detail(first), self.detail(second))
         best = np.unravel_index(correlations.argmax(), correlations.shape)
@@ -111,7 +111,7 @@ class Thumbnails:
         right = int(best[1]) - (width - 1)
         before = _overlap(self.pixels(first), down, right)
         after = _overlap(self.pixels(second), -down, -right)
-        return Alignment(float(correlations[best]), before, after)
+        return FrameAlignment(float(correlations[best]), before, after)
 
 
 @contextlib.contextmanager

@@ -382,7 +382,7 @@ class WordMover(Versioned):
         return RunOptions(self.n_jobs if n_jobs is None else n_jobs, progress)
 
     def _to_state(self, attributes: State) -> State:
-        """Replace the pipeline by its embeddings and its settings."""
+        """Return the state to pickle, with embeddings and settings in place of the pipeline."""
         settings = attributes.pop("_pipeline").describe()
         return attributes | {"embeddings": self.embeddings, "settings": settings}
 

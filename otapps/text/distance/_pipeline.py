@@ -1,4 +1,4 @@
-"""The route of a text: encoder, then weighting, then distance."""
+"""The stages that a text goes through: encoder, then weighting, then distance."""
 
 import math
 from collections.abc import Callable, Sequence

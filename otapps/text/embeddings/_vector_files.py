@@ -52,7 +52,7 @@ _REFUSED_FILES = {
 }
 
 
-class _Layout(NamedTuple):
+class _VectorFileLayout(NamedTuple):
     """How a file's vectors are laid out."""
 
     #: How many its header promises, or None if it has no header, as GloVe's have not.
@@ -107,7 +107,7 @@ def _read_table(path: str, file: BinaryIO, limit: int | None) -> Table:
     return Table(rows, matrix)
 
 
-def _read_layout(path: str, file: BinaryIO) -> _Layout:
+def _read_layout(path: str, file: BinaryIO) -> _VectorFileLayout:
     """Work out a file's layout, and leave the file at its first vector."""
     head = file.read(_HEAD_BYTES)
     file.seek(0)
@@ -119,14 +119,16 @@ def _read_layout(path: str, file: BinaryIO) -> _Layout:
     if header:
         file.read(header.end())
         dim = int(header[2])
-        layout = _Layout(
+        layout = _VectorFileLayout(
             n_vectors=int(header[1]),
             dim=dim,
             is_binary=_is_binary(head[header.end() :], dim),
             first_line=header[0].count(b"\n") + 1,
         )
     else:
-        layout = _Layout(n_vectors=None, dim=_infer_dim(file), is_binary=False, first_line=1)
+        layout = _VectorFileLayout(
+            n_vectors=None, dim=_infer_dim(file), is_binary=False, first_line=1
+        )
 
     is_binary_without_header = not header and b"\0" in head
     if is_binary_without_header or not 0 < layout.dim < _MAX_DIM:
@@ -187,7 +189,9 @@ def _binary_chunks(file: BinaryIO, dim: int) -> Iterator[_Chunk]:
         yield words, np.frombuffer(b"".join(vectors), "<f4").reshape(-1, dim)
 
 
-def _text_chunks(path: str, file: BinaryIO, layout: _Layout, limit: int | None) -> Iterator[_Chunk]:
+def _text_chunks(
+    path: str, file: BinaryIO, layout: _VectorFileLayout, limit: int | None
+) -> Iterator[_Chunk]:
     """Yield the first `limit` records of a text file: each is a line with a word and numbers."""
     lines = itertools.islice(_numbered_lines(path, file, layout.first_line), limit)
     lines_per_chunk = 1 + _CHUNK_NUMBERS // max(layout.dim, 256)

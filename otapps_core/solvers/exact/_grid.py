@@ -128,4 +128,5 @@ def _neighbor_arcs(shape: tuple[int, ...], spacing: Floats) -> tuple[Integers, I
     arcs = concatenate(*parts)
     if len(arcs.rows) > _MAX_SCATTERED_ARCS:
         return arcs
+    # Scatter the arcs, so that each block that the simplex prices covers the whole grid.
     return arcs.take(np.arange(len(arcs.rows)) * _SCATTER_STEP % len(arcs.rows))
