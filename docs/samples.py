@@ -51,6 +51,8 @@ def write_texts(folder: Path) -> None:
 def write_pictures(folder: Path) -> None:
     """Write some unrelated photographs, two shots of one scene, and 200 small digits."""
     coffee = data.coffee()
+    otapps.write_image(coffee, folder / "cup.png")
+    otapps.write_image(load_sample_image("flower.jpg"), folder / "flower.png")
     otapps.write_image(data.rocket(), folder / "launch.png")
     otapps.write_image(load_sample_image("china.jpg"), folder / "temple.png")
     otapps.write_image(data.astronaut(), folder / "portrait.png")

@@ -1,16 +1,20 @@
 """What the constants of the default's single map trade, on every second pair of regions/.
 
-It also shows how much `regions` gains on the pairs for which the command would suggest it.
+It also shows what is traded by matching alike palettes on their colours, and how much
+`regions` gains on the pairs for which the command would suggest it.
 """
 
 from unittest import mock
 
 import numpy as np
 
-from otapps import ColorTransfer
+from otapps import ColorTransfer, transfer_color
+from otapps.color import _fitting
 from otapps.color.regions import _single_map
 
+from ..images._grades import problems
 from ..images._regions import scored_pairs
+from ..images.color_quality import errors as grade_errors
 from ..images.color_quality import mkl
 from ..images.color_regions import ours, peer, score
 
@@ -21,7 +25,8 @@ _TRIED = {
     "crosstalk": (0, 6000),
     "least_slope": (0.1, 0.45),
 }
-_THRESHOLDS = (7, 9, 11, 13, 15)
+_ALIKE_PALETTES = ((0, 0.1), (6, 11), (8, 16))
+_THRESHOLDS = (6, 8, 10, 12)
 
 
 def main() -> None:
@@ -35,6 +40,16 @@ def main() -> None:
             errors, structures = score(ours(), pairs)
         lead = np.mean(structures - theirs.structures)
         print(f"error {errors.mean() / theirs.errors.mean():.3f}, structure {lead:+.3f}", change)
+
+    disjoint_crops = list(problems(0, half=0))
+    for bounds in _ALIKE_PALETTES:
+        with mock.patch.object(
+            _fitting, "SINGLE_MAP", _fitting.SINGLE_MAP._replace(alike_palettes=bounds)
+        ):
+            ratio = score(ours(), pairs).errors.mean() / theirs.errors.mean()
+            print(
+                f"{bounds}: error {ratio:.3f}, on crops {grade_errors(disjoint_crops, transfer_color).mean():.2f}"
+            )
 
     gains = score(ours(), pairs).errors - score(ours(method="regions"), pairs).errors
     looks = [ColorTransfer().fit(pair.source, pair.reference) for pair in pairs]

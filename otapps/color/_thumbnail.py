@@ -102,9 +102,14 @@ class Thumbnail:
         zoom = min(math.sqrt(n_pixels / (width * height)), most_zoom)
         return max(round(width * zoom), 1), max(round(height * zoom), 1)
 
-    def averaged(self, size: tuple[int, int]) -> tuple[Pixels, Vectors]:
-        """Return the RGB at another size, and how visible each pixel is, from 0 to 1."""
-        return _split_alpha(self.image.resize(size, Image.Resampling.BILINEAR, reducing_gap=1))
+    def averaged(self, size: tuple[int, int], *, exactly: bool = False) -> tuple[Pixels, Vectors]:
+        """Return the RGB at another size, and how visible each pixel is, from 0 to 1.
+
+        Unless it must be done `exactly`, whole blocks are averaged first. That is much quicker, and
+        blurs a little differently at each size.
+        """
+        reducing_gap = None if exactly else 1
+        return _split_alpha(self.image.resize(size, Image.Resampling.BILINEAR, None, reducing_gap))
 
     def sampled(self, size: tuple[int, int]) -> tuple[Pixels, Vectors]:
         """Do as `averaged` does, with single pixels. Averaging would narrow their spread."""

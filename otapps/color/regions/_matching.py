@@ -42,8 +42,8 @@ class Points:
 
     masses: Floats
     features: Floats
-    #: Each mean colour's (a, b), scaled so that a vivid one is almost a unit vector.
-    hues: Floats
+    #: The mean colours, in CIELAB.
+    colors: Floats
     #: The user's regions, or None.
     labels: Integers | None
     #: The regions of adjacent superpixels, which are structured transport's groups.
@@ -58,11 +58,10 @@ class Points:
             regions.append(n_regions + _regions(picture, settings))
             n_regions = int(regions[-1].max()) + 1
         labels = [p.superpixels.labels for p in pictures if p.superpixels.labels is not None]
-        chroma = np.vstack([picture.superpixels.means[:, 1:] for picture in pictures])
         return cls(
             np.concatenate([p.superpixels.masses for p in pictures]) / len(pictures),
             np.vstack([picture.features for picture in pictures]),
-            chroma / np.sqrt((chroma**2).sum(axis=1, keepdims=True) + _VIVID**2),
+            np.vstack([picture.superpixels.means for picture in pictures]),
             np.concatenate(labels) if labels else None,
             np.concatenate(regions),
         )
@@ -72,7 +71,7 @@ class Points:
         masses = self.masses[chosen] / self.masses[chosen].sum()
         features = self.features[chosen]
         return type(self)(
-            masses, features - masses @ features, self.hues[chosen], None, self.regions[chosen]
+            masses, features - masses @ features, self.colors[chosen], None, self.regions[chosen]
         )
 
 
@@ -114,12 +113,13 @@ def _shares(
     Unbalanced transport first decides how much of each reference superpixel is used. Structured
     transport then makes the arcs between two regions cheaper together, so a region moves as one.
     """
-    cost = squared_distances(source.features, reference.features)
-    cost -= settings.hue_bonus * (source.hues @ reference.hues.T).clip(0) ** 2
+    likeness = _palette_likeness(source, reference, settings)
+    cost = _cost(source, reference, likeness, settings)
     if settings.matching == "nearest":
         return np.eye(len(reference.masses))[cost.argmin(axis=1)]
     cost -= cost.min(axis=1, keepdims=True)
     rho = settings.rho * (_DEFAULT_RELAXATION / relaxation) ** 2 if relaxation > 1e-3 else np.inf
+    rho *= settings.alike_rho_factor**likeness
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         plan = unbalanced(
             source.masses,
@@ -134,6 +134,30 @@ def _shares(
         if settings.matching == "structured":
             plan = _structured_plan(source, reference, cost, plan.sum(axis=0), settings)
     return plan / plan.sum(axis=1, keepdims=True)
+
+
+def _palette_likeness(source: Points, reference: Points, settings: RegionSettings) -> float:
+    """Return from 0 to 1 whether two pictures have so nearly the same colours as to be of one place.
+
+    It goes by the mean distance from a colour to the other picture's nearest, in both directions.
+    """
+    distances = np.sqrt(squared_distances(source.colors, reference.colors))
+    gaps = source.masses @ distances.min(axis=1), reference.masses @ distances.min(axis=0)
+    return float(np.interp(np.mean(gaps), settings.alike_palettes, (1, 0)))
+
+
+def _cost(source: Points, reference: Points, likeness: float, settings: RegionSettings) -> Floats:
+    """Return the cost of each match. Colour counts as far as the palettes are alike."""
+    cost = squared_distances(source.features, reference.features)
+    cost += likeness * squared_distances(source.colors, reference.colors) / settings.alike_color**2
+    hue_agreement = (_hues(source.colors) @ _hues(reference.colors).T).clip(0)
+    return cost - settings.hue_bonus * hue_agreement**2
+
+
+def _hues(colors: Floats) -> Floats:
+    """Return each colour's (a, b), scaled so that a vivid one is almost a unit vector."""
+    chroma = colors[:, 1:]
+    return chroma / np.sqrt((chroma**2).sum(axis=1, keepdims=True) + _VIVID**2)
 
 
 def _structured_plan(

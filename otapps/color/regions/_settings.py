@@ -60,6 +60,13 @@ class RegionSettings(NamedTuple):
     #: The penalty on a reference superpixel that takes more or less than its share, at the default
     #: relaxation. More uses all of the reference's colours, even where they do not belong.
     rho: float = 3.1
+    #: Palettes that are nearer than the first, in ΔE, are taken for one place under two grades, and
+    #: those farther than the second are not. Larger values change such pictures less, and leave more
+    #: unrelated ones too much as they were.
+    alike_palettes: tuple[float, float] = (6.0, 11.0)
+    #: Between alike palettes, this difference of colour costs 1, and `rho` is multiplied by this.
+    alike_color: float = 36.0
+    alike_rho_factor: float = 0.02
     #: How many regions of adjacent superpixels a picture has, as groups for structured transport.
     n_regions: int = 12
     #: The share of a group's cost that is paid in full. Less holds a region together more firmly.

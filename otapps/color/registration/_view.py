@@ -61,7 +61,7 @@ class View:
     @classmethod
     def of(cls, thumbnail: Thumbnail) -> Self:
         """Reduce a thumbnail, or enlarge a small one."""
-        rgb, visible = thumbnail.averaged(thumbnail.size_for(_N_PIXELS, most_zoom=2))
+        rgb, visible = thumbnail.averaged(thumbnail.size_for(_N_PIXELS, most_zoom=2), exactly=True)
         return cls(np.divide(rgb, 255, dtype=np.float32), visible)
 
     @cached_property
