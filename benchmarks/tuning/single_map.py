@@ -47,9 +47,8 @@ def main() -> None:
             _fitting, "SINGLE_MAP", _fitting.SINGLE_MAP._replace(alike_palettes=bounds)
         ):
             ratio = score(ours(), pairs).errors.mean() / theirs.errors.mean()
-            print(
-                f"{bounds}: error {ratio:.3f}, on crops {grade_errors(disjoint_crops, transfer_color).mean():.2f}"
-            )
+            on_crops = grade_errors(disjoint_crops, transfer_color).mean()
+        print(f"{bounds}: error {ratio:.3f}, and {on_crops:.2f} on crops that do not overlap")
 
     gains = score(ours(), pairs).errors - score(ours(method="regions"), pairs).errors
     looks = [ColorTransfer().fit(pair.source, pair.reference) for pair in pairs]

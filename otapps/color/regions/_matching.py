@@ -137,7 +137,7 @@ def _shares(
 
 
 def _palette_likeness(source: Points, reference: Points, settings: RegionSettings) -> float:
-    """Return from 0 to 1 whether two pictures have so nearly the same colours as to be of one place.
+    """Return from 0 to 1 whether two pictures' colours are so alike as to be of one place.
 
     It goes by the mean distance from a colour to the other picture's nearest, in both directions.
     """

@@ -61,8 +61,8 @@ class RegionSettings(NamedTuple):
     #: relaxation. More uses all of the reference's colours, even where they do not belong.
     rho: float = 3.1
     #: Palettes that are nearer than the first, in ΔE, are taken for one place under two grades, and
-    #: those farther than the second are not. Larger values change such pictures less, and leave more
-    #: unrelated ones too much as they were.
+    #: those farther than the second are not. Larger values change such pictures less, and leave
+    #: more unrelated ones too much as they were.
     alike_palettes: tuple[float, float] = (6.0, 11.0)
     #: Between alike palettes, this difference of colour costs 1, and `rho` is multiplied by this.
     alike_color: float = 36.0
