@@ -84,7 +84,8 @@ def check_mask(mask: Any, shape: tuple[int, ...], name: str) -> Vectors:
     array = np.asarray(mask)
     if array.shape != shape:
         raise ValueError(
-            f"{name} has shape {array.shape}, but its image's height and width are {shape}."
+            f"{name} has shape {array.shape}, but its image's height and width are {shape}. "
+            "Resize it to match."
         )
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name} has dtype {array.dtype}. Use True and False, or numbers.")

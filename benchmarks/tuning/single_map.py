@@ -25,7 +25,7 @@ _TRIED = {
     "crosstalk": (0, 6000),
     "least_slope": (0.1, 0.45),
 }
-_ALIKE_PALETTES = ((0, 0.1), (6, 11), (8, 16))
+_ALIKE_PALETTES = (None, (6, 11), (8, 16))
 _THRESHOLDS = (6, 8, 10, 12)
 
 

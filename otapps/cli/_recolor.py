@@ -8,7 +8,7 @@ import typer
 import otapps
 
 from ._options import JobsOption
-from ._recolor_notes import note_findings, suggest_regions
+from ._recolor_notes import note_findings, suggest_method
 from ._recolor_request import DEFAULT_QUALITY, ExtraOutputs, FitOptions, LookFitter, check_request
 from ._recolor_sheet import comparison_sheet
 from ._scheduler import SchedulerOption, connect
@@ -57,11 +57,10 @@ def recolor(
     extra_outputs: ExtraOutputs,
 ) -> None:
     """Give a picture, a folder of them, or a video, the look of another picture."""
-    from ..io._archive import is_archive
-    from ..io.images._cube import is_cube
+    from ..color import _references
     from ..io.video import is_video
 
-    is_saved_look = is_archive(references[0]) or is_cube(references[0])
+    is_saved_look = _references.is_saved_look(references[0])
     inputs = [source, *references, *fit_options.paths()]
     if mask is not None:
         inputs.append(mask)
@@ -101,8 +100,8 @@ def _recolor_picture(
     samples = [picture.for_fitting()]
     look = fitter(samples)
     if fitter.saved_look is None:
-        note_findings(look)
-        suggest_regions(look)
+        note_findings(look, has_labels=fitter.labels is not None)
+        suggest_method(look)
     if output is not None:
         write_picture(recolor_picture(look, picture, fitter.mask), output, quality)
         print(f"Wrote {one_line(output)}")
@@ -245,6 +244,8 @@ def _write_extra_outputs(
             print_note("warning: a LUT cannot carry the mask, so it recolours the whole picture")
     if extra_outputs.save is not None:
         look.save(extra_outputs.save)
+        if fitter.mask is not None:
+            print_note("warning: a saved look does not hold the mask, so give --mask with it again")
     if extra_outputs.compare is not None:
         sheet = comparison_sheet(fitter, samples)
         otapps.write_image(sheet, extra_outputs.compare)

@@ -12,13 +12,13 @@ if TYPE_CHECKING:
 SUGGESTED_FROM = 10.0
 
 
-def note_findings(look: "ColorTransfer") -> None:
+def note_findings(look: "ColorTransfer", has_labels: bool = False) -> None:
     """Say what decided the look, and name whatever was held, with its switch."""
     if look.shots_:
         print_note(
             f"the video has {len(look.shots_):,} shots, each with its own map, unless --one-map"
         )
-    if look.method == "auto":
+    if look.method == "auto" and not has_labels:
         print_note(_basis(look))
     if look.n_faces_:
         people = "1 person" if look.n_faces_ == 1 else f"{look.n_faces_} people"
@@ -27,8 +27,12 @@ def note_findings(look: "ColorTransfer") -> None:
         print_note("the sky would turn green, so it keeps its colour, unless --no-protect-sky")
 
 
-def suggest_regions(look: "ColorTransfer") -> None:
-    """Say so if one map falls far short of what the regions' own maps would do."""
+def suggest_method(look: "ColorTransfer") -> None:
+    """Say so if a still picture would do much better by regions, or by a copied grade."""
+    if look.method == "regions" and look.matched_:
+        print_note(
+            "the reference shows this content, so --method auto would copy its grade exactly"
+        )
     if look.method == "auto" and look.regional_difference_ >= SUGGESTED_FROM:
         print_note(
             "parts of this picture need different maps, so --method regions should do better"

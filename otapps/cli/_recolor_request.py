@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import otapps
 
+from .._messages import warn
 from ._options import given_flags, panel_option
 from ._outputs import check_output, has_repeated_path, is_within
 
@@ -218,7 +219,6 @@ def check_request(
     n_references: int,
 ) -> None:
     """Refuse a mistaken request before any work, so that nothing is left half done."""
-    from ..io.images._cube import is_cube
     from ..io.images._writing import check_destination
     from ..io.video import is_video
 
@@ -227,8 +227,7 @@ def check_request(
         raise ValueError("There is nothing to write. Add -o OUT, or --lut, --save or --compare.")
     if has_repeated_path(outputs):
         raise ValueError("Two outputs have the same name. Give each its own.")
-    if any(map(is_cube, inputs[2 : 1 + n_references])):
-        raise ValueError("A .cube file is a finished look. Give it as the only reference.")
+    _check_kinds(source, inputs[1 : 1 + n_references], output, extra_outputs)
     if is_saved_look:
         _refuse_fitting_requests(fit_options, extra_outputs, n_references)
     if fit_options.each and is_video(source):
@@ -251,6 +250,34 @@ def check_request(
         check_output(path, *inputs)
     if extra_outputs.compare is not None:
         check_destination(extra_outputs.compare, DEFAULT_QUALITY)
+
+
+def _check_kinds(
+    source: Path, references: list[Path], output: Path | None, extra_outputs: ExtraOutputs
+) -> None:
+    """Refuse a look, a folder or a picture's name where it does not belong."""
+    from ..color._references import is_saved_look
+    from ..io.images._cube import is_cube
+    from ..io.images._writing import FORMATS
+
+    if is_saved_look(source):
+        raise ValueError(f"{source} is a look. Give the picture first, and then the look.")
+    if any(map(is_saved_look, references[1:])):
+        raise ValueError("A saved look or a .cube is finished. Give it as the only reference.")
+    for reference in references:
+        if reference.is_dir():
+            raise ValueError(f"The reference {reference} is a folder. Name its pictures instead.")
+    if is_cube(output) and not source.is_dir():
+        raise ValueError(f"-o is for the recoloured picture. For a LUT, use --lut {output}.")
+    for flag, path in {"--lut": extra_outputs.lut, "--save": extra_outputs.save}.items():
+        if path is not None and path.exists() and path.suffix.lower() in FORMATS:
+            raise ValueError(f"{flag} would overwrite the picture {path}. Name another file.")
+    if extra_outputs.lut is not None and not is_cube(extra_outputs.lut):
+        warn(
+            f"--lut writes the .cube format, which programs will not expect in {extra_outputs.lut}."
+        )
+    if is_cube(extra_outputs.save):
+        warn("--save writes otapps's own format, which editors cannot read. For a LUT, use --lut.")
 
 
 def _refuse_fitting_requests(

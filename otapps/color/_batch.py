@@ -88,7 +88,7 @@ def run_jobs(
     progress: Progress | None,
 ) -> dict[str, Exception]:
     """Recolour each (input, output) pair, here or through `remote`. Return the failures."""
-    batch = _Batch(files, progress)
+    batch = _FileRun(files, progress)
     if remote is None:
         for path, output in files:
             with batch.finishing(path):
@@ -107,7 +107,7 @@ def run_jobs(
     return batch.failures
 
 
-class _Batch:
+class _FileRun:
     """The files of one run: which names are taken, how many are done, and which failed."""
 
     def __init__(self, files: _Files, progress: Progress | None) -> None:

@@ -64,7 +64,7 @@ class Face(NamedTuple):
     color: Pixels
 
 
-class _Window(NamedTuple):
+class _Proposal(NamedTuple):
     """A square of the grey copy: its centre's row and column, and its side, in pixels."""
 
     center: Floats
@@ -83,7 +83,7 @@ def find_faces(thumbnail: Thumbnail) -> list[Face]:
     shape = np.array(size[::-1])
 
     faces: list[Face] = []
-    tried: list[_Window] = []
+    tried: list[_Proposal] = []
     for window in _proposals(gray, is_skin):
         if len(tried) - len(faces) >= _MOST_FAILURES:
             break
@@ -118,7 +118,7 @@ def _cascade() -> PatternCascade:
     return PatternCascade((Path(package.origin).parent / _CASCADE_FILE).read_text("utf-8"))
 
 
-def _proposals(gray: Image.Image, is_skin: NDArray[np.bool_]) -> Iterator[_Window]:
+def _proposals(gray: Image.Image, is_skin: NDArray[np.bool_]) -> Iterator[_Proposal]:
     """Yield the windows with skin at their centre that pass enough stages, best first."""
     cascade = _cascade()
     side = cascade.shape[0]
@@ -138,7 +138,7 @@ def _proposals(gray: Image.Image, is_skin: NDArray[np.bool_]) -> Iterator[_Windo
         reduction *= _SCALE_STEP
     proposals = np.vstack(rows)
     for proposal in proposals[np.argsort(-proposals[:, 3], kind="stable")]:
-        yield _Window(proposal[:2], proposal[2])
+        yield _Proposal(proposal[:2], proposal[2])
 
 
 def _middle(center: Floats, size: Floats, shape: tuple[int, ...]) -> tuple[slice, slice]:
@@ -148,7 +148,7 @@ def _middle(center: Floats, size: Floats, shape: tuple[int, ...]) -> tuple[slice
     return np.s_[top:bottom, left:right]
 
 
-def _is_among(window: _Window, others: list[_Window]) -> bool:
+def _is_among(window: _Proposal, others: list[_Proposal]) -> bool:
     """Return whether the close scan of another window has covered this one."""
     return any(
         np.abs(window.center - other.center).max() < 0.15 * other.side
@@ -157,7 +157,7 @@ def _is_among(window: _Window, others: list[_Window]) -> bool:
     )
 
 
-def _count_votes(gray: Image.Image, window: _Window) -> int:
+def _count_votes(gray: Image.Image, window: _Proposal) -> int:
     """Return how many tilted, scaled, shifted and mirrored views of a window pass the cascade."""
     cascade = _cascade()
     side = cascade.shape[0]

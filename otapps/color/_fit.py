@@ -11,7 +11,7 @@ from ..io._archive import Arrays, expect
 from ..io._schema import Description, Value, describe, restore
 from ._look import FittedLook, Look, TableLook
 from ._shots import ShotLooks
-from .regions._correspondence import Correspondence
+from .regions._correspondence import RegionPictures
 from .regions._look import RegionalLook
 
 
@@ -49,7 +49,7 @@ class Fit:
     regional: RegionalLook | None = None
     shots: ShotLooks | None = None
     #: Which regions were matched. It is not stored.
-    correspondence: Correspondence | None = None
+    correspondence: RegionPictures | None = None
 
     def describe(self) -> Description:
         """Return the metadata and the arrays of a saved file."""

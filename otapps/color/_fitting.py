@@ -20,7 +20,7 @@ from ._palette_transport import palette_warp
 from ._scene import Scene
 from ._warp import Warp, weighted_sum
 from .regions._blending import SuperpixelMixture
-from .regions._correspondence import Correspondence
+from .regions._correspondence import RegionPictures
 from .regions._fit import RegionalFit, fit_regions, without_seams
 from .regions._holding import hold
 from .regions._look import RegionalLook, fingerprint_of
@@ -194,11 +194,13 @@ class _RegionalFitter(_MatchingFitter):
             sky=self._shares @ [picture.sky for picture in pictures],
         )
         warp, difference = nearest_single_map([picture])
+        grade = find_shared_grade(scene.views, self._scenes[0].views[0])
+        matched = grade.share if grade is not None and grade.confidence == 1 else 0.0
         return Fit(
             FittedLook(warp),
-            replace(_findings(scene, [picture], difference), basis="regions"),
+            replace(_findings(scene, [picture], difference), basis="regions", matched=matched),
             RegionalLook.of(picture, fingerprint_of(pixels, mask, None)),
-            correspondence=Correspondence.of(scene, self._scenes, fits),
+            correspondence=RegionPictures.of(scene, self._scenes, fits),
         )
 
 

@@ -60,7 +60,9 @@ def read_palette(images: Sequence[Loader], name: str) -> Palette:
 
 def no_pixels_error(name: str) -> ValueError:
     """Return the error for pictures of which nothing can be seen."""
-    return ValueError(f"{name} has no pixel to use: all are transparent, or outside its mask.")
+    return ValueError(
+        f"{name} has no pixel to use: all are transparent, or outside its mask. Inside is white."
+    )
 
 
 def _cluster(drawn: Sequence[PixelSamples]) -> Palette:

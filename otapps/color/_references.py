@@ -1,11 +1,13 @@
 """Sorting out what `ColorTransfer.fit` is given: images, masks, weights and labels."""
 
+import os
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._types import Floats, Integers
+from ..io._archive import is_archive
 from ..io.images._cube import is_cube
 from ..io.images._inputs import Loader, is_list_of_images, loaders
 from ..io.images._labels import read_labels
@@ -13,11 +15,18 @@ from ..io.video import is_video
 from ._fitting import Reference
 
 
+def is_saved_look(reference: Any) -> bool:
+    """Return whether this is the path of a finished look: a saved one, or a .cube file."""
+    return is_cube(reference) or (
+        isinstance(reference, str | os.PathLike) and is_archive(reference)
+    )
+
+
 def read_references(
     reference: Any, masks: Any, weights: ArrayLike | None, labels: Any, reference_labels: Any
 ) -> tuple[list[Reference], Integers | None]:
     """Return each reference with its share and its labels, and then the source's labels."""
-    if is_cube(reference):
+    if is_saved_look(reference):
         raise ValueError(f"{reference} is a finished look. Open it with ColorTransfer.load.")
     images = loaders(reference, masks, "reference")
     groups: list[list[Loader]] = [images] if is_video(reference) else [[one] for one in images]

@@ -13,7 +13,7 @@ from ..io.images._inputs import Loader
 from ..io.images._labels import check_label_shape
 from ._faces import Face, find_faces
 from ._palette import no_pixels_error
-from ._thumbnail import Box, Thumbnail
+from ._thumbnail import Crop, Thumbnail
 from .regions._features import DescribedPicture
 from .regions._settings import RegionSettings
 from .regions._superpixels import find_superpixels
@@ -57,7 +57,7 @@ class Scene:
             part = Thumbnail.of_visible_part(pixels, mask, labels)
             if part is not None:
                 parts.append(part)
-                wholes.append(part if part.box == Box() else Thumbnail.of(pixels, mask))
+                wholes.append(part if part.box == Crop() else Thumbnail.of(pixels, mask))
         if not parts:
             raise no_pixels_error(name)
         kept = _outside_fades(parts)

@@ -17,7 +17,7 @@ _LEAST_PIXELS = 576_000
 _LEAST_COVER = 0.01
 
 
-class Box(NamedTuple):
+class Crop(NamedTuple):
     """A rectangle, in fractions of a picture's height and width."""
 
     top: float = 0.0
@@ -37,7 +37,7 @@ class Thumbnail:
     #: The number of each pixel's region, if the user gave regions.
     labels: Integers | None = None
     #: The part of the picture that the thumbnail shows.
-    box: Box = Box()  # noqa: RUF009 - it is immutable
+    box: Crop = Crop()  # noqa: RUF009 - it is immutable
 
     @classmethod
     def of(cls, pixels: Pixels, mask: Vectors | None, labels: Integers | None = None) -> Self:
@@ -68,7 +68,7 @@ class Thumbnail:
         if not len(rows):
             return None
         height, width = visibility.shape
-        box = Box(
+        box = Crop(
             rows[0] / height,
             columns[0] / width,
             (rows[-1] + 1 - rows[0]) / height,

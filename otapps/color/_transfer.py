@@ -4,10 +4,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from otapps_core.checks import require_share
+
 from .._types import Pixels
-from ..io.images._cube import is_cube
 from ..io.images._inputs import decoded
 from ._estimator import ColorTransfer
+from ._references import is_saved_look
 
 
 def transfer_color(
@@ -34,7 +36,7 @@ def transfer_color(
     ----------
     source : array, path or Pillow image
         The picture to recolour.
-    reference : image, list of images, video file or .cube file
+    reference : image, list of images, video file, saved look or .cube file
         What has the look. A list gives the mean of its pictures' maps.
     method : str
         How the look is found, as for `ColorTransfer`. "regions" suits an unrelated reference best.
@@ -73,10 +75,10 @@ def transfer_color(
     >>> transfer_color(np.uint8([[[90, 90, 90]]]), np.uint8([[[90, 120, 160]]]))
     array([[[ 90, 120, 160]]], dtype=uint8)
     """
-    if is_cube(reference):
+    if is_saved_look(reference):
         look = ColorTransfer.load(reference, n_jobs=n_jobs)
-        look.strength = strength
-        look.keep_luminance = keep_luminance
+        look.strength *= require_share(strength, "strength")
+        look.keep_luminance |= keep_luminance
         return look.transform(source, mask=mask)
     look = ColorTransfer(
         method,

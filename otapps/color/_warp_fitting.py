@@ -89,10 +89,17 @@ class WarpFitter:
         """Return each sample's move under these weights."""
         return self._basis @ weights.astype(np.float32)
 
-    def fit(self, moves: Floats, target: Floats, gains: Floats | None = None) -> Floats:
+    def fit(
+        self,
+        moves: Floats,
+        target: Floats,
+        gains: Floats | None = None,
+        pinned: Floats | None = None,
+    ) -> Floats:
         """Return weights that follow each sample's move, and then close in on the target colours.
 
         The penalties are on departing from the 3 × 3 matrix `gains`, or else from the identity.
+        `pinned` says from 0 to 1 how far each sample keeps to its own move while the rest close in.
         """
         prior = np.zeros((len(self._gram), 3))
         if gains is not None:
@@ -111,7 +118,10 @@ class WarpFitter:
         weights = solve(pull)
         previous = weights
         for remaining in range(self._settings.n_rounds, 0, -1):
-            further = _sliced_moves(self._colors + self.moves(weights), target, rng)
+            reached = self.moves(weights)
+            further = _sliced_moves(self._colors + reached, target, rng)
+            if pinned is not None:
+                further += pinned[:, None] * (moves - reached - further)
             step = solve(self._gram @ weights + self._weighted_basis @ further)
             momentum = _MOMENTUM if remaining > _SETTLING_ROUNDS else 0
             weights = step + momentum * (step - previous)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from skimage import data
 
-from otapps import read_image, transfer_color, write_image
+from otapps import ColorTransfer, read_image, transfer_color, write_image
 
 CAT, CUP = data.chelsea()[::5, ::5], data.coffee()[::5, ::5]
 
@@ -55,6 +55,24 @@ def test_regions_with_every_output(run):
     assert "another picture" in run("recolor", "cup.png", "look", "-o", "other.png").err
     run("recolor", "frames", "cup.png", "-o", "each", "--method", "regions")
     assert np.array_equal(read_image("each/1.png"), expected)
+
+
+def test_what_a_saved_file_cannot_do_is_said(run):
+    write_image((CAT[..., 0] > 140).astype(np.uint8) * 255, "mask.png")
+    options = "--mask", "mask.png", "--save", "look.cube", "--lut", "look.3dl"
+    notes = run("recolor", "cat.png", "cup.png", *options).err
+    for words in ("does not hold the mask", "editors cannot read", "the .cube format"):
+        assert words in notes
+    assert np.array_equal(
+        transfer_color(CAT, "look.cube"), ColorTransfer.load("look.cube").transform(CAT)
+    )
+
+
+def test_a_copied_grade_is_suggested_for_shared_content(run):
+    write_image(data.coffee()[:, :450], "plain.png")
+    write_image((data.coffee()[:, 150:] / 255) ** [1.3, 1, 0.7], "graded.png")
+    notes = run("recolor", "plain.png", "graded.png", "-o", "out.png", "--method", "regions").err
+    assert "--method auto" in notes
 
 
 def test_painted_labels(run):
@@ -147,6 +165,10 @@ def test_a_folder_gets_one_look_and_outlives_a_bad_file(run):
         ("cat.png cup.png -o out.png --labels cat.png", "or neither"),
         ("cat.png cup.png -o out.png --labels cat.png --reference-labels cup.png", "flat colour"),
         ("frames cup.png -o out --method regions --lut a.cube", "each picture"),
+        ("cat.png cup.png --lut frames/1.png", "overwrite the picture"),
+        ("cat.png cup.png -o out.cube", "use --lut"),
+        ("look.cube cat.png -o out.png", "picture first"),
+        ("cat.png frames -o out.png", "is a folder"),
         ("frames cup.png -o frames", "input folder"),
         ("frames cup.png -o cat.png", "must be one too"),
     ],

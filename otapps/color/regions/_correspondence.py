@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._types import Integers
 from .._scene import Scene
-from .._thumbnail import Box
+from .._thumbnail import Crop
 from ._fit import RegionalFit
 from ._superpixels import Superpixels
 
@@ -15,7 +15,7 @@ from ._superpixels import Superpixels
 _LEAST_USE = 0.25
 
 
-class Correspondence(NamedTuple):
+class RegionPictures(NamedTuple):
     """Small pictures of region numbers, which are -1 where a pixel is hidden or unused."""
 
     source: Integers
@@ -38,7 +38,7 @@ class Correspondence(NamedTuple):
         return cls(_painted(superpixels, regions, source.thumbnails[0].box), pictures)
 
 
-def _painted(superpixels: Superpixels, values: Integers, box: Box) -> Integers:
+def _painted(superpixels: Superpixels, values: Integers, box: Crop) -> Integers:
     """Return each superpixel's value at its pixels, in the picture that `box` is part of."""
     within_box = np.append(values, -1)[superpixels.pixel_map]
     height, width = within_box.shape

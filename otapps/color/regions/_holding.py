@@ -9,7 +9,7 @@ from ._superpixels import Superpixels
 
 #: The shares of the change in exposure and in the light's colour that a held part takes, and the
 #: most of each. More blends it into the picture, and makes a face less the same person's.
-_EXPOSURE_SHARE = 0.35
+_EXPOSURE_SHARE = 0.25
 _MOST_EXPOSURE = 0.2
 _TINT_SHARE = 0.5
 _MOST_TINT = 7.0

@@ -15,7 +15,7 @@ from ...io._schema import Array, Nested
 from ...io.images._gamut import move_colors, roughly_srgb
 from .._applying import Canvas
 from .._look import MoveShares
-from .._thumbnail import Box, nearest_resized
+from .._thumbnail import Crop, nearest_resized
 from ._blending import SuperpixelMixture, blend_maps
 from ._maps import ColorMaps
 from ._single_map import MappedPicture
@@ -38,7 +38,7 @@ class RegionalLook:
 
     mixture: Annotated[SuperpixelMixture, Nested(SuperpixelMixture)]
     maps: Annotated[ColorMaps, Nested(ColorMaps)]
-    #: The `Box` within which the mixture's positions are measured.
+    #: The `Crop` within which the mixture's positions are measured.
     box: Annotated[Floats, Array("f8", 4)]
     fingerprint: Annotated[Vectors, Array("f4", _FINGERPRINT_SIDE, _FINGERPRINT_SIDE, 4)]
     #: The user's regions, over the box and for each superpixel.
@@ -111,7 +111,7 @@ class RegionalLook:
 
     def _positions(self, shape: tuple[int, ...], factor: int) -> Vectors:
         """Return the centre of each block of a picture, in fractions of the box."""
-        box = Box(*self.box)
+        box = Crop(*self.box)
         rows, columns = ((np.arange(0, length, factor) + factor / 2) / length for length in shape)
         positions = np.empty((len(rows), len(columns), 2), np.float32)
         positions[..., 0] = ((rows - box.top) / box.height)[:, None]

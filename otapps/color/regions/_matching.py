@@ -141,6 +141,8 @@ def _palette_likeness(source: Points, reference: Points, settings: RegionSetting
 
     It goes by the mean distance from a colour to the other picture's nearest, in both directions.
     """
+    if settings.alike_palettes is None:
+        return 0.0
     distances = np.sqrt(squared_distances(source.colors, reference.colors))
     gaps = source.masses @ distances.min(axis=1), reference.masses @ distances.min(axis=0)
     return float(np.interp(np.mean(gaps), settings.alike_palettes, (1, 0)))

@@ -63,9 +63,9 @@ class RegionSettings(NamedTuple):
     #: Palettes that are nearer than the first, in ΔE, are taken for one place under two grades, and
     #: those farther than the second are not. Larger values change such pictures less, and leave
     #: more unrelated ones too much as they were.
-    alike_palettes: tuple[float, float] = (6.0, 11.0)
+    alike_palettes: tuple[float, float] | None = None
     #: Between alike palettes, this difference of colour costs 1, and `rho` is multiplied by this.
-    alike_color: float = 36.0
+    alike_color: float = 32.0
     alike_rho_factor: float = 0.02
     #: How many regions of adjacent superpixels a picture has, as groups for structured transport.
     n_regions: int = 12
@@ -128,5 +128,9 @@ SEMANTIC = REGIONS._replace(
 )
 #: For ``method="auto"``, whose single map needs no fine edges, and must be quick.
 SINGLE_MAP = REGIONS._replace(
-    n_pixels=24_000, n_superpixels=128, matching="plain", small_region=0.005
+    n_pixels=24_000,
+    n_superpixels=128,
+    matching="plain",
+    small_region=0.005,
+    alike_palettes=(6.0, 11.0),
 )

@@ -29,7 +29,7 @@ WARP_SETTINGS = WarpSettings(
 )
 #: What held skin weighs in all beside the rest of the picture, unless it is a smaller share of it
 #: than the second number. More holds skin better, and drags more of the colours near it along.
-_SKIN_WEIGHT = 2.0
+_SKIN_WEIGHT = 6.0
 _LEAST_SKIN_SHARE = 0.05
 
 
@@ -73,7 +73,7 @@ def nearest_single_map(pictures: Sequence[MappedPicture]) -> tuple[Warp, float]:
     neighbors = samples.neighbors.transpose(1, 0, 2)
     fitter = WarpFitter(samples.colors, neighbors, WARP_SETTINGS, importance)
     moves = samples.results - samples.colors
-    weights = fitter.fit(moves, samples.results, gains)
+    weights = fitter.fit(moves, samples.results, gains, samples.skin)
     warp = fitter.warp(weights)
     return warp, float(np.linalg.norm(fitter.moves(warp.weights) - moves, axis=1).mean())
 

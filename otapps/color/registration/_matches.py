@@ -22,9 +22,6 @@ _COMPACTNESS = 20
 _LEAST_TEXTURE = 0.5
 #: How many places each superpixel may choose among.
 _N_CANDIDATES = 4
-#: The search runs on this many principal components of the 128. More miss fewer true matches, and
-#: take longer.
-_N_COMPONENTS = 40
 #: The cosine distance past which a superpixel stays unmatched.
 _MOST_DISTANCE = 0.45
 #: Each square of the reference with this side, in pixels, takes one superpixel.
@@ -90,17 +87,13 @@ def _candidates(keypoints: Floats, source: View, reference: View) -> Matches:
     """Find each keypoint's nearest descriptor at each relative scale, and keep its best few."""
     levels = [level for level in source.pyramid if len(level.places)]
     queries = [level.take(level.nearest_to(keypoints)) for level in levels]
-    vectors = np.vstack([query.vectors for query in queries])
-    components = np.linalg.eigh(vectors.T @ vectors).eigenvectors[:, -_N_COMPONENTS:]
-    components = np.ascontiguousarray(components)
     found = []
     for number, level in enumerate(reference.pyramid):
         if not len(level.places):
             break
-        projected = level.vectors @ components
         # Each picture's finest level is matched against every level of the other.
         for own_number, query in enumerate(queries if number == 0 else queries[:1]):
-            nearest = ((query.vectors @ components) @ projected.T).argmax(axis=1)
+            nearest = (query.vectors @ level.vectors.T).argmax(axis=1)
             found.append(_paired(query, level.take(nearest), ZOOMS[own_number] / ZOOMS[number]))
     joined = Matches(*map(np.concatenate, zip(*found, strict=True)))
     ordered = joined.take(np.lexsort((joined.costs, joined.superpixels)))

@@ -44,7 +44,7 @@ class ColorPairs(NamedTuple):
     n_inliers: int
 
 
-class _Correspondence(NamedTuple):
+class _DenseMatch(NamedTuple):
     """For each place of a grid on the source, where it is in the reference."""
 
     targets: Floats
@@ -78,9 +78,9 @@ def shared_colors(source: View, reference: View) -> ColorPairs | None:
 
 def _correspond(
     source: View, reference: View, matches: Matches, places: Floats, shape: tuple[int, ...]
-) -> _Correspondence:
+) -> _DenseMatch:
     """Fit motions to the matches in turn, and give each place the one that suits it best."""
-    best = _Correspondence(places.copy(), np.zeros(len(places)), np.zeros(len(places), bool))
+    best = _DenseMatch(places.copy(), np.zeros(len(places)), np.zeros(len(places), bool))
     for _ in range(_MOST_MOTIONS):
         if len(matches.costs) < LEAST_INLIERS:
             break
@@ -101,9 +101,7 @@ def _correspond(
     return best
 
 
-def _verify(
-    source: View, reference: View, targets: Floats, shape: tuple[int, ...]
-) -> _Correspondence:
+def _verify(source: View, reference: View, targets: Floats, shape: tuple[int, ...]) -> _DenseMatch:
     """Judge each place by the local correlation of its detail with the detail at its target."""
     is_seen = source.visible[::_STRIDE, ::_STRIDE].ravel() > 0.9
     is_seen &= is_inside(targets, reference) & (sampled(reference.visible, targets) > 0.9)
@@ -118,4 +116,4 @@ def _verify(
     is_flat = is_seen & ~is_textured & (np.maximum(xx, yy) < 3 * _FLAT_ENERGY * cover)
     mostly_agrees = is_inlier.sum() > _MOSTLY * is_textured.sum()
     confidence = np.where(is_inlier, correlation**2, _FLAT_CONFIDENCE * (is_flat & mostly_agrees))
-    return _Correspondence(targets, confidence, is_inlier)
+    return _DenseMatch(targets, confidence, is_inlier)

@@ -12,7 +12,9 @@ from ._inputs import as_pixels, needs_decoding
 
 #: A value that covers less than this share of its picture is taken for the blur at a brush's edge.
 _LEAST_SHARE = 1e-3
-#: If such values cover more than this share, the picture is not one of flat regions.
+#: If such values cover more than the first of these shares they may show in the result, and beyond
+#: the second the picture is not one of flat regions.
+_NOTICEABLE_BLUR = 0.015
 _MOST_BLUR = 0.25
 #: The values are counted on about this many pixels.
 _COUNTED_PIXELS = 250_000
@@ -42,7 +44,7 @@ def check_label_shape(labels: Integers | None, pixels: Pixels, name: str) -> Non
     if labels is not None and labels.shape != pixels.shape[:2]:
         raise ValueError(
             f"The {name}'s labels have shape {labels.shape}, but its height and width are "
-            f"{pixels.shape[:2]}."
+            f"{pixels.shape[:2]}. Resize them to match."
         )
 
 
@@ -66,11 +68,14 @@ def _common_values(values: Pixels, name: str) -> Integers:
     step = max(int(np.sqrt(values.size / _COUNTED_PIXELS)), 1)
     distinct, counts = np.unique(values[::step, ::step], return_counts=True)
     shares = counts / counts.sum()
-    if shares[shares < _LEAST_SHARE].sum() > _MOST_BLUR:
+    blur = shares[shares < _LEAST_SHARE].sum()
+    if blur > _MOST_BLUR:
         raise ValueError(
             f"{name} has {len(distinct):,} different values. Paint each region in one flat colour, "
             "and save it as PNG."
         )
+    if blur > _NOTICEABLE_BLUR:
+        warn(f"{blur:.0%} of {name} is in no flat region, as in a JPEG. Save it as PNG.")
     return distinct[shares >= _LEAST_SHARE].astype(np.int64)
 
 
@@ -79,7 +84,8 @@ def _check_overlap(own: Integers, theirs: Integers) -> None:
     unmatched = np.setdiff1d(own, theirs).tolist()
     if len(unmatched) == len(own):
         raise ValueError(
-            "labels and reference_labels have no value in common. Give like regions the same one."
+            f"The labels have no value in common: the source has {some(unmatched, show=_name_of)}, "
+            f"and the reference {some(theirs.tolist(), show=_name_of)}. Make like regions equal."
         )
     if unmatched:
         names = some(unmatched, show=_name_of)
