@@ -1,6 +1,5 @@
 """The colour transfer estimator."""
 
-import contextlib
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -191,8 +190,7 @@ class ColorTransfer(Versioned):
             self.protect_sky,
             self.n_jobs,
         )
-        # A neural network gains from BLAS's threads, and the small products here lose by them.
-        with contextlib.nullcontext() if self.features else single_threaded_blas():
+        with single_threaded_blas():
             fitter = make_fitter(references, options)
             if is_video(source) and self.per_shot:
                 self._set_fit(fit_by_shot(fitter, source, mask, progress))

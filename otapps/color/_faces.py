@@ -124,7 +124,12 @@ def _proposals(gray: Image.Image, is_skin: NDArray[np.bool_]) -> Iterator[_Propo
     side = cascade.shape[0]
     rows = [np.empty((0, 4))]
     reduction = 1.0
-    while min(gray.size) / reduction >= side - _MARGIN:
+    skin_area = is_skin.mean() * gray.width * gray.height
+    # A larger window would not fit, or there is too little skin in the picture to fill its middle.
+    largest = min(
+        min(gray.size) / (side - _MARGIN), 1.5 * math.sqrt(skin_area / _LEAST_SKIN) / side
+    )
+    while reduction <= largest:
         size = round(gray.width / reduction), round(gray.height / reduction)
         levels = np.asarray(gray.resize(size, Image.Resampling.BILINEAR, reducing_gap=2))
         inset = side // 2 - _MARGIN

@@ -1,14 +1,10 @@
 """Fitting a look to a source, by whichever method was asked for."""
 
-import functools
-import operator
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
-
-from otapps_core.checks import count_threads
 
 from .._threads import in_threads
 from .._types import Integers
@@ -21,6 +17,7 @@ from ._scene import Scene
 from ._warp import Warp, weighted_sum
 from .regions._blending import SuperpixelMixture
 from .regions._correspondence import RegionPictures
+from .regions._dinov2 import load_weights
 from .regions._fit import RegionalFit, fit_regions, without_seams
 from .regions._holding import hold
 from .regions._look import RegionalLook, fingerprint_of
@@ -100,6 +97,15 @@ class _MatchingFitter:
         ]
         self._shares = np.array([reference.share for reference in references])
 
+    def _prepare(self, source: Scene, reference: Scene) -> None:
+        """Work out on threads the parts of two scenes that do not depend on one another."""
+        if self._options.features:
+            load_weights()  # once, and not on each thread
+        parts = [(source, "described"), (reference, "described")]
+        if self._options.protect_skin:
+            parts.insert(0, (source, "faces"))
+        list(in_threads(lambda part: getattr(*part), parts, self._options.n_jobs))
+
     def _map_regions(
         self, source: Scene, number: int, reference: Scene
     ) -> tuple[MappedPicture, RegionalFit]:
@@ -145,17 +151,14 @@ class _AutomaticFitter(_MatchingFitter):
         self, source: Scene, reference: Scene, may_register: bool
     ) -> tuple[FittedLook, Findings]:
         """Fit a look towards one reference. A doubtful grade is blended with the regions' map."""
-        find_grade = functools.cache(lambda: find_shared_grade(source.views, reference.views[0]))
-        map_regions = functools.cache(lambda: self._nearest_to_regions(source, reference))
-        if may_register and not self._options.features and count_threads(self._options.n_jobs) > 1:
-            # The regions are not needed if a grade is found, but a spare thread may as well start.
-            list(in_threads(operator.call, [find_grade, map_regions], self._options.n_jobs))
-        grade = find_grade() if may_register else None
+        grade = None
+        if may_register:
+            grade = find_shared_grade(source.views, reference.views[0], self._options.n_jobs)
         confidence = 0.0 if grade is None else grade.confidence
         look = FittedLook(Warp.affine(np.zeros((4, 3))))
         findings = Findings()
         if confidence < 1:
-            warp, findings = map_regions()
+            warp, findings = self._nearest_to_regions(source, reference)
             look = FittedLook(weighted_sum([warp], [1 - confidence]))
             difference = (1 - confidence) * findings.regional_difference
             findings = replace(findings, regional_difference=difference)
@@ -167,6 +170,7 @@ class _AutomaticFitter(_MatchingFitter):
 
     def _nearest_to_regions(self, source: Scene, reference: Scene) -> tuple[Warp, Findings]:
         """Match the regions of each source picture, and fit one map to all the results."""
+        self._prepare(source, reference)
         numbers = range(len(source.thumbnails))
         pictures = [self._map_regions(source, number, reference)[0] for number in numbers]
         warp, difference = nearest_single_map(pictures)
@@ -187,6 +191,7 @@ class _RegionalFitter(_MatchingFitter):
             )
         pixels, mask = source[0]()
         scene = Scene.read([lambda: (pixels, mask)], "source", labels, self._settings)
+        self._prepare(scene, self._scenes[0])
         pictures, fits = zip(*(self._map_regions(scene, 0, r) for r in self._scenes), strict=True)
         picture = pictures[0]._replace(
             maps=mean_maps([picture.maps for picture in pictures], self._shares),
@@ -194,7 +199,7 @@ class _RegionalFitter(_MatchingFitter):
             sky=self._shares @ [picture.sky for picture in pictures],
         )
         warp, difference = nearest_single_map([picture])
-        grade = find_shared_grade(scene.views, self._scenes[0].views[0])
+        grade = find_shared_grade(scene.views, self._scenes[0].views[0], self._options.n_jobs)
         matched = grade.share if grade is not None and grade.confidence == 1 else 0.0
         return Fit(
             FittedLook(warp),

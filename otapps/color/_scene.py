@@ -14,6 +14,7 @@ from ..io.images._labels import check_label_shape
 from ._faces import Face, find_faces
 from ._palette import no_pixels_error
 from ._thumbnail import Crop, Thumbnail
+from .regions._dinov2 import with_embeddings
 from .regions._features import DescribedPicture
 from .regions._settings import RegionSettings
 from .regions._superpixels import find_superpixels
@@ -43,6 +44,7 @@ class Scene:
         self._wholes = _evenly_spaced(wholes, _MOST_REGISTERED)
         self.thumbnails = _evenly_spaced(parts, _MOST_MATCHED)
         self._settings = settings
+        self._described: list[DescribedPicture] | None = None
 
     @classmethod
     def read(
@@ -68,23 +70,25 @@ class Scene:
         """The pictures in which shared content is sought."""
         return [View.of(thumbnail) for thumbnail in self._wholes]
 
-    @functools.cached_property
+    @property
     def described(self) -> list[DescribedPicture]:
         """The superpixels and the features of each of `thumbnails`."""
-        pictures = []
-        for thumbnail in self.thumbnails:
-            superpixels = find_superpixels(thumbnail, self._settings)
-            if self._settings.embedding:
-                from .regions._dinov2 import with_embeddings
-
-                superpixels = with_embeddings(superpixels, thumbnail)
-            pictures.append(DescribedPicture.of(superpixels, self._settings))
-        return pictures
+        # Before Python 3.12, a cached_property would let only one scene work at a time.
+        if self._described is None:
+            self._described = [self._describe(thumbnail) for thumbnail in self.thumbnails]
+        return self._described
 
     @functools.cached_property
     def faces(self) -> list[list[Face]]:
         """The faces in each of `thumbnails`."""
         return [find_faces(thumbnail) for thumbnail in self.thumbnails]
+
+    def _describe(self, thumbnail: Thumbnail) -> DescribedPicture:
+        """Cut one picture into superpixels, and describe those."""
+        superpixels = find_superpixels(thumbnail, self._settings)
+        if self._settings.embedding:
+            superpixels = with_embeddings(superpixels, thumbnail)
+        return DescribedPicture.of(superpixels, self._settings)
 
 
 def _evenly_spaced(thumbnails: Sequence[Thumbnail], most: int) -> Sequence[Thumbnail]:

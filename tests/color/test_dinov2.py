@@ -49,6 +49,6 @@ def test_a_model_that_cannot_be_had_is_one_clear_error(monkeypatch, cat):
 
     monkeypatch.setattr("huggingface_hub.try_to_load_from_cache", lambda *_, **__: None)
     monkeypatch.setattr("huggingface_hub.hf_hub_download", refuse)
-    monkeypatch.setattr(_dinov2, "load_weights", _dinov2.load_weights.__wrapped__)
+    _dinov2.load_weights.cache_clear()
     with pytest.raises(OSError, match=r"could not be downloaded \(no route\)"):
         ColorTransfer("regions", features="dinov2").fit(cat, cat)

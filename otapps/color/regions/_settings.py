@@ -128,7 +128,7 @@ SEMANTIC = REGIONS._replace(
 )
 #: For ``method="auto"``, whose single map needs no fine edges, and must be quick.
 SINGLE_MAP = REGIONS._replace(
-    n_pixels=24_000,
+    n_pixels=18_000,
     n_superpixels=128,
     matching="plain",
     small_region=0.005,

@@ -68,9 +68,10 @@ def fit_grade(pairs: Sequence[ColorPairs]) -> tuple[Floats, float]:
 
 def _least_squares(terms: Vectors, moves: Vectors, pair_weights: Vectors) -> Floats:
     """Return the penalised weights of the terms, with a column for each channel."""
-    weighted = terms.T * (pair_weights / pair_weights.sum())
-    gram = (weighted @ terms).astype(np.float64)
-    pulls = weighted @ moves
+    roots = np.sqrt(pair_weights / pair_weights.sum(), dtype=np.float32)[:, None]
+    weighted = terms * roots
+    gram = (weighted.T @ weighted).astype(np.float64)
+    pulls = weighted.T @ (moves * roots)
     return np.column_stack([np.linalg.solve(gram + _penalty(k), pulls[:, k]) for k in range(3)])
 
 
@@ -82,14 +83,19 @@ def _terms(rgb: Floats | Vectors) -> Vectors:
     """
     channels = rgb.T.astype(np.float32, order="C")
     levels = np.vstack([channels, _LUMA_WEIGHTS @ channels])
+    terms = np.empty((N_TERMS, len(rgb)), np.float32)
+    hats = terms[: 4 * _N_KNOTS].reshape(4, _N_KNOTS, -1)
     knots = np.arange(_N_KNOTS, dtype=np.float32)[:, None]
-    hats = (1 - np.abs(levels[:, None] * (_N_KNOTS - 1) - knots)).clip(0)
+    np.subtract(levels[:, None] * (_N_KNOTS - 1), knots, out=hats)
+    np.maximum(1 - np.abs(hats, out=hats), 0, out=hats)
+
     nodes = np.arange(_LATTICE_SIDE, dtype=np.float32)[:, None]
     red, green, blue = np.exp(-((channels[:, None] * (_LATTICE_SIDE - 1) - nodes) ** 2) / 1.5)
-    radial = (red[:, None] * green)[:, :, None] * blue
-    ones = np.ones(len(rgb), np.float32)
-    rows = hats.reshape(-1, len(rgb)), radial.reshape(-1, len(rgb)), channels - levels[3], ones
-    return np.vstack(rows).T
+    radial = terms[4 * _N_KNOTS : -4].reshape(_LATTICE_SIDE, _LATTICE_SIDE, _LATTICE_SIDE, -1)
+    np.multiply((red[:, None] * green)[:, :, None], blue, out=radial)
+    terms[-4:-1] = channels - levels[3]
+    terms[-1] = 1
+    return terms.T
 
 
 @functools.cache

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from otapps_core import partial
 
 from ..._color_spaces import to_lab
+from ..._threads import in_threads
 from ..._types import Floats, Integers
 from .._clustering import k_means
 from ._filters import sampled
@@ -53,26 +54,27 @@ class Matches(NamedTuple):
         return type(self)(*columns)
 
 
-def match(source: View, reference: View) -> Matches | None:
+def match(source: View, reference: View, n_jobs: int | None) -> Matches | None:
     """Match each superpixel by its most textured place. Return None if there is none to match.
 
     Transport runs twice. The second time, a match is cheaper where its neighbours moved alike.
     """
-    if not (len(source.pyramid[0].places) and len(reference.pyramid[0].places)):
+    pyramids = list(in_threads(View.pyramid, [source, reference], n_jobs))
+    if not all(pyramids):
         return None
-    keypoints = _keypoints(source)
+    keypoints = _keypoints(source, pyramids[0][0])
     if not len(keypoints):
         return None
-    candidates = _candidates(keypoints, source, reference)
+    candidates = _candidates(keypoints, pyramids[0], pyramids[1], n_jobs)
     first = candidates.take(_transport(candidates, candidates.costs))
     discounted = candidates.costs - DISCOUNT * _support(candidates, first)
     return candidates.take(_transport(candidates, discounted))
 
 
-def _keypoints(source: View) -> Floats:
+def _keypoints(source: View, descriptors: Descriptors) -> Floats:
     """Cluster the descriptors' places as SLIC does, and return each cluster's most textured."""
-    places = source.pyramid[0].places
-    texture = source.pyramid[0].texture
+    places = descriptors.places
+    texture = descriptors.texture
     spacing = math.sqrt(source.gray.size / _N_SUPERPIXELS)
     colors = to_lab(sampled(source.rgb, places))
     features = np.column_stack([colors, places * _COMPACTNESS / spacing])
@@ -83,18 +85,23 @@ def _keypoints(source: View) -> Floats:
     return places[most_textured[texture[most_textured] > _LEAST_TEXTURE]]
 
 
-def _candidates(keypoints: Floats, source: View, reference: View) -> Matches:
+def _candidates(
+    keypoints: Floats, source: list[Descriptors], reference: list[Descriptors], n_jobs: int | None
+) -> Matches:
     """Find each keypoint's nearest descriptor at each relative scale, and keep its best few."""
-    levels = [level for level in source.pyramid if len(level.places)]
-    queries = [level.take(level.nearest_to(keypoints)) for level in levels]
-    found = []
-    for number, level in enumerate(reference.pyramid):
-        if not len(level.places):
-            break
-        # Each picture's finest level is matched against every level of the other.
-        for own_number, query in enumerate(queries if number == 0 else queries[:1]):
-            nearest = (query.vectors @ level.vectors.T).argmax(axis=1)
-            found.append(_paired(query, level.take(nearest), ZOOMS[own_number] / ZOOMS[number]))
+
+    def search(levels: tuple[int, int]) -> Matches:
+        """Match the keypoints at one level of the source to one level of the reference."""
+        own_level, their_level = levels
+        queries = source[own_level].take(source[own_level].nearest_to(keypoints))
+        nearest = (queries.vectors @ reference[their_level].vectors.T).argmax(axis=1)
+        scale = ZOOMS[own_level] / ZOOMS[their_level]
+        return _paired(queries, reference[their_level].take(nearest), scale)
+
+    # Each picture's finest level is matched against every level of the other.
+    pairs_of_levels = [(level, 0) for level in range(len(source))]
+    pairs_of_levels += [(0, level) for level in range(1, len(reference))]
+    found = in_threads(search, pairs_of_levels, n_jobs)
     joined = Matches(*map(np.concatenate, zip(*found, strict=True)))
     ordered = joined.take(np.lexsort((joined.costs, joined.superpixels)))
     firsts = np.searchsorted(ordered.superpixels, ordered.superpixels)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ..._types import Floats
 from ._filters import sampled
 from ._matches import Matches, as_complex
-from ._view import BLUR_RADII, View
+from ._view import View
 
 #: RANSAC's trials, and its tolerance in pixels.
 _N_TRIALS = 400
@@ -16,8 +16,9 @@ _TOLERANCE = 5.0
 _LEAST_BASELINE = 15
 _SCALE_TOLERANCE = 0.45
 _DRAWS_PER_TRIAL = 20
-#: Lucas–Kanade takes this many steps under each blur, on every third pixel within this distance of
-#: an inlier.
+#: Lucas–Kanade takes this many steps under each of these blurs, on every third pixel within this
+#: distance of an inlier.
+_BLUR_RADII = (3, 1)
 _N_STEPS = 6
 _STRIDE = 3
 _INLIER_REACH = 24
@@ -56,10 +57,10 @@ def fit_motion(source: View, reference: View, inliers: Matches) -> Floats | None
     motion = _similarity_motion(inliers)
     grid = _places_near(inliers.here[:: 1 + len(inliers.here) // 40], source)
     few = grid[:: 1 + len(grid) // _SCREENING_PIXELS]
-    rough = _lucas_kanade(source, reference, few, BLUR_RADII[0], motion)
+    rough = _lucas_kanade(source, reference, few, _BLUR_RADII[0], motion)
     if _correlation(source, reference, few, rough) < _LEAST_CORRELATION:
         return None
-    for radius in BLUR_RADII:
+    for radius in _BLUR_RADII:
         motion = _lucas_kanade(source, reference, grid, radius, motion)
     return motion
 
@@ -100,8 +101,8 @@ def _correlation(source: View, reference: View, places: Floats, motion: Floats) 
     """Return the correlation of the two views' coarse detail, around places under a motion."""
     moved = move(places, motion)
     inside = is_inside(moved, reference)
-    x = sampled(source.blurred_details[BLUR_RADII[0]], places[inside])
-    y = sampled(reference.blurred_details[BLUR_RADII[0]], moved[inside])
+    x = sampled(source.blurred_detail(_BLUR_RADII[0]), places[inside])
+    y = sampled(reference.blurred_detail(_BLUR_RADII[0]), moved[inside])
     return float(x @ y / np.sqrt((x @ x) * (y @ y) + 1e-12))
 
 
@@ -123,8 +124,8 @@ def _lucas_kanade(
     """Refine a motion by Gauss–Newton steps on the two views' blurred detail."""
     monomials = _monomials(grid)
     damping = np.diag(np.tile(_STIFFNESS, 2) * len(grid))
-    wanted = sampled(source.blurred_details[radius], grid)
-    planes = reference.gradient_planes[radius]
+    wanted = sampled(source.blurred_detail(radius), grid)
+    planes = reference.gradient_planes(radius)
     for _ in range(_N_STEPS):
         moved = monomials @ motion
         values, dx, dy, visible = sampled(planes, moved).T

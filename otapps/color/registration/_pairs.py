@@ -53,9 +53,9 @@ class _DenseMatch(NamedTuple):
     is_inlier: NDArray[np.bool_]
 
 
-def shared_colors(source: View, reference: View) -> ColorPairs | None:
+def shared_colors(source: View, reference: View, n_jobs: int | None) -> ColorPairs | None:
     """Return the pairs of colours in what two views share, or None if they share nothing."""
-    matches = match(source, reference)
+    matches = match(source, reference, n_jobs)
     if matches is None:
         return None
     shape = source.gray[::_STRIDE, ::_STRIDE].shape
@@ -64,7 +64,8 @@ def shared_colors(source: View, reference: View) -> ColorPairs | None:
     is_found = confidence > 0
     if not is_found.any():
         return None
-    squared_gradients = np.square(np.gradient(source.rgb, axis=(0, 1))).sum(axis=(0, 3))
+    gradients = np.gradient(source.rgb, axis=(0, 1))
+    squared_gradients = (gradients[0] ** 2 + gradients[1] ** 2) @ np.ones(3, np.float32)
     edges = sampled(blurred(squared_gradients, 1), places[is_found]) / _EDGE_GRADIENT**2
     n_visible = max((source.visible[::_STRIDE, ::_STRIDE] > 0.5).sum(), 1)
     return ColorPairs(

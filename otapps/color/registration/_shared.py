@@ -28,9 +28,11 @@ class SharedGrade(NamedTuple):
     share: float
 
 
-def find_shared_grade(sources: Sequence[View], reference: View) -> SharedGrade | None:
+def find_shared_grade(
+    sources: Sequence[View], reference: View, n_jobs: int | None
+) -> SharedGrade | None:
     """Return the grade from some views to a reference, or None if they share too little."""
-    found = (shared_colors(view, reference) for view in sources)
+    found = (shared_colors(view, reference, n_jobs) for view in sources)
     pairs = [part for part in found if part is not None and part.n_inliers > _INLIERS[0]]
     if not pairs:
         return None

@@ -1,8 +1,8 @@
 """A small copy of a picture, and descriptors of its shapes that no grade changes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -16,8 +16,6 @@ from ._filters import blurred, resized
 _N_PIXELS = 64_000
 #: The levels of the pyramid. With them, two pictures may differ 2.5 times in scale.
 ZOOMS = [2 ** (-level / 3) for level in range(5)]
-#: The blurs, from coarse to fine, under which a motion is refined.
-BLUR_RADII = (3, 1)
 #: A descriptor has 4 × 4 histograms of 8 directions. They are cells of this side, two cells apart.
 _CELL = 4
 _CELL_OFFSETS = (0, 2, 4, 6)
@@ -57,6 +55,7 @@ class View:
     #: Both run from 0 to 1.
     rgb: Vectors
     visible: Vectors
+    _cache: dict[object, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, thumbnail: Thumbnail) -> Self:
@@ -78,31 +77,34 @@ class View:
         band_pass = blurred(self.gray, 1) - blurred(self.gray, 4)
         return band_pass / np.sqrt(blurred(band_pass * band_pass, 4) + _NOISE**2)
 
-    @cached_property
-    def blurred_details(self) -> dict[int, Vectors]:
-        """The detail under each of `BLUR_RADII`."""
-        return {radius: blurred(self.detail, radius) for radius in BLUR_RADII}
+    def blurred_detail(self, radius: int) -> Vectors:
+        """Return the detail under a blur."""
+        if ("detail", radius) not in self._cache:
+            self._cache["detail", radius] = blurred(self.detail, radius)
+        return self._cache["detail", radius]
 
-    @cached_property
-    def gradient_planes(self) -> dict[int, Vectors]:
-        """For each of those: itself, its derivatives in x and y, and the visibility."""
-        return {
-            radius: np.dstack([detail, *np.gradient(detail)[::-1], self.visible])
-            for radius, detail in self.blurred_details.items()
-        }
+    def gradient_planes(self, radius: int) -> Vectors:
+        """Return the blurred detail, its derivatives in x and y, and the visibility, as planes."""
+        if ("planes", radius) not in self._cache:
+            detail = self.blurred_detail(radius)
+            down, across = np.gradient(detail)
+            self._cache["planes", radius] = np.dstack([detail, across, down, self.visible])
+        return self._cache["planes", radius]
 
-    @cached_property
     def pyramid(self) -> list[Descriptors]:
-        """The descriptors at each of `ZOOMS`."""
-        return [self._descriptors(zoom) for zoom in ZOOMS]
+        """Return the descriptors at each of `ZOOMS` at which the view is large enough for any."""
+        if "pyramid" not in self._cache:
+            levels = map(self._descriptors, ZOOMS)
+            self._cache["pyramid"] = [level for level in levels if level is not None]
+        return self._cache["pyramid"]
 
-    def _descriptors(self, zoom: float) -> Descriptors:
+    def _descriptors(self, zoom: float) -> Descriptors | None:
         """Return dense SIFT (Lowe 2004), with square roots (Arandjelović and Zisserman 2012)."""
         height, width = (round(length * zoom) for length in self.gray.shape)
         n_rows = height // _CELL - _CELL_OFFSETS[-1]
         n_columns = width // _CELL - _CELL_OFFSETS[-1]
         if min(n_rows, n_columns) < 1:
-            return Descriptors(np.empty((0, _LENGTH), "f"), np.empty((0, 2)), np.empty(0, "f"), 0)
+            return None
         gray = blurred(resized(self.gray, (width, height)), 1)
         is_visible = None if self.visible.all() else resized(self.visible, (width, height)) > 0.9
         cells = blurred(orientation_histograms(gray, _CELL, weights=is_visible), 1) / _CELL**2
