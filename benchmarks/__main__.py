@@ -70,6 +70,7 @@ QUICK_PARTS = (
     "exact_large",
     "exact_dimensions",
     "sweep",
+    "small",
     "relaxed",
     "sinkhorn",
 )

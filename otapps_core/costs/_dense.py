@@ -7,7 +7,7 @@ from .._validation import reject_entry
 from ._cost import Cost, Selection
 from ._gibbs_kernel import BlockKernel
 
-VALID_COST_RULE = "Costs must be numbers, or +inf to forbid a route."
+VALID_COST_RULE = "Costs must be numbers, or +inf to forbid an arc."
 
 
 class DenseCost(Cost):

@@ -67,7 +67,7 @@ def infeasible_error() -> ValueError:
     """Return the error to raise when infinite costs leave some mass with nowhere to go."""
     return ValueError(
         "No plan has a finite cost: some mass can only move where the cost is infinite. "
-        "Allow more routes."
+        "Allow more arcs."
     )
 
 

@@ -43,7 +43,7 @@ def sinkhorn_stack(
     b : array-like of shape (batch, m) or (m,), or None
         The same for the columns. The two sides of a problem have the same total.
     costs : array-like of shape (batch, n, m)
-        A matrix for each problem. +inf forbids a route.
+        A matrix for each problem. +inf forbids an arc.
     reg : float
         The weight of the entropy, in the costs' units: the kernel is exp(−C / reg).
     tol : float, default=1e-6

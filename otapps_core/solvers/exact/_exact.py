@@ -40,7 +40,7 @@ def exact(
         Non-negative weights with the same total, which need not be 1. If the totals differ by
         rounding (a relative 1e-5 at most), `b` is scaled to match `a`.
     cost : array of shape (n, m), SciPy sparse array, PointCost or GridCost
-        Any real numbers. +inf forbids a route, and so does an entry that a sparse array does not
+        Any real numbers. +inf forbids an arc, and so does an entry that a sparse array does not
         store. With a large PointCost or GridCost, memory is linear in the points.
     n_jobs : int, optional
         Threads, for a large problem that is not a matrix. Results do not depend on it.
@@ -55,7 +55,7 @@ def exact(
     Raises
     ------
     ValueError
-        For bad input, or if every plan needs a forbidden route.
+        For bad input, or if every plan needs a forbidden arc.
     MemoryError
         At once, if it would not fit. A matrix needs 16 bytes for each pair of non-zero weights.
 

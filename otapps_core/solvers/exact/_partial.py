@@ -44,7 +44,7 @@ def partial(
     mass : float, optional
         How much must move. The default is the smaller total.
     penalty : float, optional
-        Instead, `value` gains this for each unit that stays, on either side. So no route that costs
+        Instead, `value` gains this for each unit that stays, on either side. So no arc that costs
         more than twice this is used.
     n_jobs : int, optional
         Threads, for a large problem that is not a matrix. Results do not depend on it.

@@ -75,7 +75,7 @@ def infeasible(stranded: float) -> ValueError:
     """Return the error for a problem in which this much mass has no allowed arc to take."""
     return ValueError(
         f"No plan has a finite cost: a mass of {stranded:.3g} can only move where "
-        "the cost is infinite. Allow more routes, or change the weights."
+        "the cost is infinite. Allow more arcs, or change the weights."
     )
 
 

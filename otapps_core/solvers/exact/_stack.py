@@ -30,7 +30,7 @@ def exact_stack(
     b : array-like of shape (batch, m) or (m,), or None
         The same for the columns. The two sides of a problem have the same total.
     costs : array-like of shape (batch, n, m)
-        A matrix for each problem. +inf forbids a route.
+        A matrix for each problem. +inf forbids an arc.
     n_jobs : int, optional
         The number of threads; by default, one for each CPU. Results do not depend on it.
 
@@ -42,7 +42,7 @@ def exact_stack(
     Raises
     ------
     ValueError
-        For bad input, or if every plan of some problem needs a forbidden route. The message names
+        For bad input, or if every plan of some problem needs a forbidden arc. The message names
         the first such problem.
     MemoryError
         At once, if the plans would not fit.

@@ -110,7 +110,7 @@ class Chains:
             if len(stuck):
                 raise ValueError(
                     f"No plan has a finite cost: bin {stuck[0, 1]} of {name} can only "
-                    "move where the cost is infinite. Allow more routes, or change the weights."
+                    "move where the cost is infinite. Allow more arcs, or change the weights."
                 )
 
     def _sampler(self) -> Sampler:

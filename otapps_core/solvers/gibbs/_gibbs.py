@@ -98,7 +98,7 @@ def gibbs(
     a, b : array of shape (n,) and (m,), or None for uniform
         Non-negative weights with the same total.
     cost : array of shape (n, m), PointCost or GridCost
-        As for `exact`. +inf forbids a route.
+        As for `exact`. +inf forbids an arc.
     n_sweeps : int, optional
         By default 5,000, or the length of a given schedule.
     schedule : "geometric", "adaptive" or array

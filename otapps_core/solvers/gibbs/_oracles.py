@@ -235,6 +235,6 @@ class SinkhornOracle(_Oracle, Versioned):
                 g = -self._kernel.log_product(f + log_a, True)
                 f = -self._kernel.log_product(g.clip(max=1e300) + log_b, False).clip(-1e300)
         if max(f.max(), g.max()) >= 1e300:
-            raise ValueError("A bin has no route of finite cost to any mass. Allow more routes.")
+            raise ValueError("A bin has no arc of finite cost to any mass. Allow more arcs.")
         self._f = f
         return _estimate(source, target, self._reg * f, self._reg * g, np.full(len(f), n_sweeps))

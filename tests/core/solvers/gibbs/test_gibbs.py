@@ -192,7 +192,7 @@ def test_too_few_sweeps_warn_and_results_pickle(rng):
         (lambda: GibbsOracle([[1]], [[1]])([1], 0), "temperature"),
         (lambda: GibbsOracle([[1]], [[1]])([[1], [1]], 1), "2 rows, for 1"),
         (lambda: GibbsOracle([[1, 1]], [[1, np.inf]])([1], 1), "No plan"),
-        (lambda: SinkhornOracle([[1, 1]], [[1, np.inf]], 1)([1]), "no route"),
+        (lambda: SinkhornOracle([[1, 1]], [[1, np.inf]], 1)([1]), "no arc"),
     ],
 )
 def test_bad_input_is_named(call, message):
