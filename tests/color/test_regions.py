@@ -268,3 +268,28 @@ def test_several_sources_are_refused(cat, cup):
     write_image(cat, "cat.png")
     with pytest.raises(ValueError, match="one picture"):
         ColorTransfer("regions").fit(["cat.png", cat], cup)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_picture_and_mask_give_a_finite_look_that_can_be_saved(seed):
+    rng = np.random.default_rng(seed)
+
+    def picture():
+        shape = *rng.choice([1, 2, 7, 60, 250], 2), rng.choice([1, 2, 3, 4])
+        levels = rng.choice([1, 2, 256])
+        pixels = rng.integers(levels, size=shape) / max(levels - 1, 1)
+        if shape[2] in (2, 4):
+            pixels[0, 0, -1] = 1
+        mask = rng.random(shape[:2]) < rng.choice([0.003, 0.1, 1])
+        mask[0, 0] = True
+        return pixels, mask
+
+    (source, mask), (reference, reference_mask) = picture(), picture()
+    look = ColorTransfer(["auto", "regions"][seed % 2], relaxation=rng.choice([0, 0.5, 1]))
+    result = look.fit(source, reference, mask=mask, reference_mask=reference_mask).transform(
+        source, mask=mask
+    )
+    assert 0 <= result.min() <= result.max() <= 1
+    assert np.array_equal(result[~mask], source[~mask])
+    look.save("look")
+    assert np.array_equal(ColorTransfer.load("look").transform(source, mask=mask), result)

@@ -1,4 +1,7 @@
-"""The constants of colour transfer by regions. benchmarks/tuning/regions.py chooses them.
+"""The constants of colour transfer by regions.
+
+benchmarks/tuning/regions.py searches those of the graph, the features and the transport. Those of
+the colour maps were chosen by eye, since the scores reward blotches and milky shadows.
 
 Colour differences are in ΔE, after a dull picture's contrast has been raised. Lengths are in
 units of the square root of the picture's area.
@@ -102,8 +105,9 @@ class RegionSettings(NamedTuple):
     #: gives the gaps in a skyline the sky's colour, and a calm lake too.
     gap_reach: float = 0.15
     gap_weight: float = 0.06
-    #: The same for the tone curves alone, across a border whose contrast is below this share of the
-    #: difference between its sides. Larger values solarise fewer clouds, and darken fewer skies.
+    #: Tone curves are also evened out across a border whose contrast is below this share of the
+    #: difference between its sides, and this strongly. Larger values solarise fewer clouds, and
+    #: darken fewer skies.
     soft_border: float = 0.17
     tone_evening: float = 4.0
 
