@@ -20,5 +20,7 @@ autodoc_typehints = "none"  # the docstrings give each type, with its shape
 autodoc_mock_imports = [
     name for name in ("dask", "distributed", "torch") if importlib.util.find_spec(name) is None
 ]
+# spaCy looks for PyTorch as it is imported, and would take the mock for the real thing.
+importlib.import_module("spacy")
 numpydoc_show_class_members = False
 suppress_warnings = ["ref.ref"]  # methods inherited from scikit-learn cite labels in its own manual
