@@ -1,6 +1,7 @@
 """Fitting a look to a source, by whichever method was asked for."""
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
@@ -101,10 +102,10 @@ class _MatchingFitter:
         """Work out on threads the parts of two scenes that do not depend on one another."""
         if self._options.features:
             load_weights()  # once, and not on each thread
-        parts = [(source, "described"), (reference, "described")]
+        steps: list[Callable[[], object]] = [lambda: source.described, lambda: reference.described]
         if self._options.protect_skin:
-            parts.insert(0, (source, "faces"))
-        list(in_threads(lambda part: getattr(*part), parts, self._options.n_jobs))
+            steps.insert(0, lambda: source.faces)
+        list(in_threads(operator.call, steps, self._options.n_jobs))
 
     def _map_regions(
         self, source: Scene, number: int, reference: Scene
