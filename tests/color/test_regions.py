@@ -1,5 +1,6 @@
 """Colour transfer by regions, measured with scikit-image's Lab."""
 
+import os
 import pickle
 from pathlib import Path
 
@@ -293,3 +294,24 @@ def test_any_picture_and_mask_give_a_finite_look_that_can_be_saved(seed):
     assert np.array_equal(result[~mask], source[~mask])
     look.save("look")
     assert np.array_equal(ColorTransfer.load("look").transform(source, mask=mask), result)
+
+
+@pytest.mark.parametrize("name", ["01", "02", "05", "07", "20", "29", "33", "34", "35", "36"])
+def test_the_default_takes_a_real_references_look_and_is_not_solarised(name):
+    folder = Path(os.environ.get("OTAPPS_DATA", ""), "regions")
+    if "OTAPPS_DATA" not in os.environ or not folder.exists():
+        pytest.skip("needs regions/ in the folder that OTAPPS_DATA names")
+    source, reference = (
+        read_image(folder / f"{name}-{side}.jpg") for side in ("source", "reference")
+    )
+    look = ColorTransfer().fit(source, reference)
+    before, after, wanted = map(rgb2lab, (source, look.transform(source), reference))
+    gaps = [
+        np.linalg.norm(lab.mean(axis=(0, 1)) - wanted.mean(axis=(0, 1))) for lab in (before, after)
+    ]
+    assert gaps[1] < 0.4 * gaps[0]
+    assert (look.n_faces_, look.sky_held_) == (0, False)
+    steps_before, steps_after = (np.diff(lab[..., 0], axis=1) for lab in (before, after))
+    is_edge = np.abs(steps_before) > 5
+    is_visibly_reversed = np.sign(steps_before) * steps_after < -2
+    assert is_visibly_reversed[is_edge].mean() < 0.05
