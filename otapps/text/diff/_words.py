@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Integers
-from ..analysis._facts import NEGATIONS, NOT, NUMERALS
+from ..analysis._facts import NEGATING_PREFIX, NEGATIONS, NOT, NUMERALS
 from ..analysis._languages import function_words
 from ..analysis._tokenizer import Split, fold
 from ..distance._links import LinkSettings, link_costs, link_tokens
@@ -24,7 +24,6 @@ _NUMBERS = "zero one two three four five six seven eight nine ten eleven twelve"
 _DIGITS = {word: str(k) for k, word in enumerate(_NUMBERS.split())}
 _SIGN = re.compile(r"[$€£¥₹%‰<>≤≥±°]")
 _THOUSANDS = re.compile(r"\d{1,3}(?:,\d{3})+(?:\.\d+)?")
-_NEGATED = re.compile("(?:un|non|dis|in|im|il|ir)(.{4,})")
 
 
 class Sentence(NamedTuple):
@@ -153,7 +152,7 @@ def _facts(sentence: Sentence, other: Sentence, names: Container[str]) -> Iterat
     spellings = sentence.words.spellings
     is_heading = (sentence.text.isupper() or sentence.text.istitle()) and len(spellings) > 3
     for position, (token, word) in enumerate(zip(sentence.split.tokens, spellings, strict=True)):
-        prefixed = _NEGATED.fullmatch(word)
+        prefixed = NEGATING_PREFIX.fullmatch(word)
         if word == "t" and position and spellings[position - 1].endswith("n"):  # as in "don't"
             yield _Fact("negation", "not", sentence.written(position - 1, position))
         elif word in NOT or word in NEGATIONS:

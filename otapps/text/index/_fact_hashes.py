@@ -1,20 +1,17 @@
 """A hash of a text's numbers, codes and negations, by which near-equal texts can still disagree."""
 
 import itertools
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis._facts import NEGATIONS, NOT, NUMERALS
+from ..analysis._facts import NEGATING_PREFIX, NEGATIONS, NOT, NUMERALS, WORD_IN_CAPITALS
 from ..analysis._languages import function_words
 from ..analysis._token_ids import TokenIds
 
 _FACT_WORDS = NEGATIONS | NUMERALS
-_NEGATED_WORD = re.compile("(?:un|non|dis|in|im|il|ir)(.{4,})")
-_WORD_IN_CAPITALS = re.compile(r"[A-Z](?<![A-Za-z0-9].)[A-Z]+(?![A-Za-z0-9])")
 #: How many texts are hashed at a time.
 _BLOCK = 4096
 
@@ -65,14 +62,14 @@ def _is_fact(word: str, word_counts: Mapping[str, int]) -> bool:
         return True
     if not word.isalpha():  # nor is a plain word of Hindi or Thai, whose vowel signs are no letters
         return not word[0].isalpha() or any(char.isdigit() or char in "_+#" for char in word)
-    negated = _NEGATED_WORD.fullmatch(word)
+    negated = NEGATING_PREFIX.fullmatch(word)
     return negated is not None and negated[1] in word_counts
 
 
 def _acronyms(texts: Iterable[str], word_counts: Mapping[str, int]) -> set[str]:
     """Return, in lower case, the words that are mostly in capitals where their text is not."""
     mixed_case_texts = (text for text in texts if not text.isupper())
-    found = itertools.chain.from_iterable(map(_WORD_IN_CAPITALS.findall, mixed_case_texts))
+    found = itertools.chain.from_iterable(map(WORD_IN_CAPITALS.findall, mixed_case_texts))
     acronyms = {
         word.lower()
         for word, n_in_capitals in Counter(found).items()
