@@ -350,15 +350,20 @@ class ColorTransfer(Versioned):
 
     def _check_source(self, source: Any, labels: Any) -> None:
         """Refuse labels or a video where the method cannot use them."""
-        if labels is not None and self.method not in MATCHING_METHODS:
-            raise ValueError(
-                f"method={self.method!r} matches whole palettes, and so takes no labels. Use "
-                '"regions", or leave them out.'
-            )
+        if labels is not None:
+            self._require_matching_method("labels")
         if is_video(source) and (self.method == "regions" or labels is not None):
             raise ValueError(
                 f"{source} is a video, and regions are fitted to one still picture. Use the method "
                 '"auto", without labels.'
+            )
+
+    def _require_matching_method(self, option: str) -> None:
+        """Refuse an option that only the methods which match regions can use."""
+        if self.method not in MATCHING_METHODS:
+            raise ValueError(
+                f"method={self.method!r} matches whole palettes, and so takes no {option}. Use "
+                '"regions", or leave them out.'
             )
 
     def _recolor(self, image: Pixels, mask: Any, gamut: bytes | None) -> Pixels:
@@ -408,11 +413,7 @@ class ColorTransfer(Versioned):
         require_choice(self.method, "method", METHODS)
         if self.features is not None:
             require_choice(self.features, "features", _FEATURES)
-            if self.method not in MATCHING_METHODS:
-                raise ValueError(
-                    f"method={self.method!r} matches whole palettes, and so takes no features. Use "
-                    '"regions", or leave them out.'
-                )
+            self._require_matching_method("features")
         return {
             "method": self.method,
             "strength": require_share(self.strength, "strength"),

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from .regions._features import DescribedPicture
 from .regions._settings import RegionSettings
 from .regions._superpixels import find_superpixels
 from .registration._view import View
+
+_Picture = TypeVar("_Picture")
 
 #: The most pictures of a list whose regions are matched, and the most that are searched for shared
 #: content. More represent the list better, and each takes as long as the first.
@@ -41,8 +43,8 @@ class Scene:
         self, wholes: Sequence[Thumbnail], parts: Sequence[Thumbnail], settings: RegionSettings
     ) -> None:
         """Take a thumbnail of each whole picture, and one of its visible part."""
-        self._wholes = _evenly_spaced(wholes, _MOST_REGISTERED)
-        self.thumbnails = _evenly_spaced(parts, _MOST_MATCHED)
+        self._wholes = evenly_spaced(wholes, _MOST_REGISTERED)
+        self.thumbnails = evenly_spaced(parts, _MOST_MATCHED)
         self._settings = settings
         self._described: list[DescribedPicture] | None = None
 
@@ -91,9 +93,9 @@ class Scene:
         return DescribedPicture.of(superpixels, self._settings)
 
 
-def _evenly_spaced(thumbnails: Sequence[Thumbnail], most: int) -> Sequence[Thumbnail]:
-    """Return at most so many of some thumbnails, from all through them."""
-    return thumbnails[:: math.ceil(len(thumbnails) / most)]
+def evenly_spaced(pictures: Sequence[_Picture], most: int) -> Sequence[_Picture]:
+    """Return at most so many of some pictures, from all through them."""
+    return pictures[:: math.ceil(len(pictures) / most)]
 
 
 def _outside_fades(thumbnails: Sequence[Thumbnail]) -> Integers:

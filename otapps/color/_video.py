@@ -1,6 +1,5 @@
 """Fitting a look to each shot of a video."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +12,7 @@ from ..io.video import find_shots, reduce_frame, shot_frames, some_frames
 from ._fit import Findings, Fit
 from ._fitting import Fitter
 from ._look import FittedLook
+from ._scene import evenly_spaced
 from ._shots import ShotLooks, video_fingerprint
 
 #: The most frames to which one shot's look is fitted, and to which the whole video's is. More
@@ -36,7 +36,7 @@ def fit_by_shot(fitter: Fitter, path: FilePath, mask: Any, progress: Progress | 
     fits = []
     overview = []
     for shot, frames in zip(shots, shot_frames(path, shots), strict=True):
-        chosen = frames[:: math.ceil(len(frames) / _FRAMES_PER_SHOT)]
+        chosen = evenly_spaced(frames, _FRAMES_PER_SHOT)
         fits.append(fitter.fit(loaders(chosen, small_mask, "source"), None))
         for mark in marks[(shot.start <= marks) & (marks < shot.stop)]:
             overview.append(frames[np.abs(np.subtract(shot.samples, mark)).argmin()])

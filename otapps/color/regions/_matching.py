@@ -80,8 +80,12 @@ def match(source: Points, reference: Points, relaxation: float, settings: Region
 
     Where the user gave both pictures a region, its superpixels are matched among themselves.
     """
-    shares = _shares(source, reference, relaxation, settings)
-    for rows, columns in _labeled_pairs(source, reference):
+    pairs = list(_labeled_pairs(source, reference))
+    if sum(len(rows) for rows, _ in pairs) == len(source.masses):
+        shares = np.zeros((len(source.masses), len(reference.masses)))
+    else:
+        shares = _shares(source, reference, relaxation, settings)
+    for rows, columns in pairs:
         shares[rows] = 0
         within = _shares(source.subset(rows), reference.subset(columns), relaxation, settings)
         shares[np.ix_(rows, columns)] = within
